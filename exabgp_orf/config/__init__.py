@@ -1,0 +1,1 @@
+"""orf.toml and the prefix-list files that it names."""

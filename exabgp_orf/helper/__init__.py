@@ -1,0 +1,1 @@
+"""The helper process: its stdin/stdout loop, two dialects, control socket and metrics."""

@@ -1,0 +1,1 @@
+"""Tables, best path, reflection, Node Target, policy and export."""

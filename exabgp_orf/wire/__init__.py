@@ -1,0 +1,1 @@
+"""Bytes to values and back. This package imports nothing else of ours."""

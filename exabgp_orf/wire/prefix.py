@@ -1,0 +1,34 @@
+"""IP prefixes, kept as BGP writes them: a length octet, then just enough address octets.
+
+Bits beyond the length are always zero, so equal prefixes are equal bytes.
+"""
+
+import socket
+from ipaddress import ip_network
+
+from .family import ADDRESS_BITS, IPV4, IPV6
+
+
+def pack_prefix(length: int, address: bytes) -> bytes:
+    """The prefix of that length that holds `address`, which may be whole or cut short."""
+    size, spare = (length + 7) >> 3, -length & 7
+    bits = int.from_bytes(address[:size]) >> spare << spare
+    return length.to_bytes(1) + bits.to_bytes(size)
+
+
+def parse_prefix(text: str) -> tuple[int, bytes]:
+    """The AFI and the prefix. A bare address is a host route. Raises ValueError."""
+    network = ip_network(text)
+    afi = IPV4 if network.version == 4 else IPV6
+    return afi, pack_prefix(network.prefixlen, network.network_address.packed)
+
+
+def format_prefix(afi: int, prefix: bytes) -> str:
+    address = prefix[1:].ljust(ADDRESS_BITS[afi] >> 3, b"\0")
+    kind = socket.AF_INET if afi == IPV4 else socket.AF_INET6
+    return f"{socket.inet_ntop(kind, address)}/{prefix[0]}"
+
+
+def covers(outer: bytes, inner: bytes) -> bool:
+    """Whether `inner` is `outer` or more specific."""
+    return inner[0] >= outer[0] and pack_prefix(outer[0], inner[1:]) == outer
