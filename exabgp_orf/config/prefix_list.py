@@ -1,0 +1,230 @@
+"""A prefix-list file, in any router's form, as ORF entries in the order in which they are tried."""
+
+import heapq
+from collections.abc import Callable, Iterable
+from itertools import chain, pairwise
+from operator import itemgetter
+
+from ..orf.entry import PrefixEntry
+from ..wire.family import ADDRESS_BITS, AFI_NAMES
+from ..wire.prefix import pack_prefix
+from .errors import ConfigError
+from .list_forms import PLAIN, quote
+from .list_json import is_json, json_statements
+from .list_reader import NamedList, Reader, Rule, any_rules
+from .list_statements import statements
+from .text import decode_pieces
+
+MAX_BYTES = 128 << 20
+MAX_SEQUENCE = 2**32 - 1
+
+_STEP = 5
+_SORT_RUN = 20_000
+_DEFAULT = b"\0"
+_NAME_IT = "pick one with name (--name)"
+
+
+class _Refusal(Exception):
+    """A line and what is wrong there."""
+
+
+def parse_prefix_list(
+    data: bytes,
+    place: str,
+    *,
+    name: str | None = None,
+    block: bool = False,
+    allow_empty: bool = False,
+) -> dict[int, list[PrefixEntry]]:
+    """The entries of each family (AFI) that the list speaks of. Raises ConfigError.
+
+    It does no I/O, imports nothing and works in short steps, so it suits a background thread.
+    """
+    if len(data) > MAX_BYTES:
+        raise ConfigError(f"{place}: is over the limit of {MAX_BYTES:,} bytes; shorten it")
+    pieces = decode_pieces(data, place)
+    head = next(pieces, "")
+    tokenise = json_statements if is_json(head) else statements
+    reader = Reader(name, may_cover=not block)
+    reader.read(tokenise(chain([head], pieces), place))
+    try:
+        chosen = _choose(reader, name)
+        return {
+            afi: _entries(chosen, afi, block, allow_empty)
+            for afi in sorted(chosen.families or ADDRESS_BITS)
+        }
+    except _Refusal as refusal:
+        line, problem = refusal.args
+        raise ConfigError(f"{place}:{line}: {problem}") from None
+
+
+def _choose(reader: Reader, name: str | None) -> NamedList:
+    lists = [found for found in reader.lists.values() if found.defined]
+    names = list(dict.fromkeys(found.name for found in lists if found.name))
+    shown = ", ".join(map(quote, names[:10])) + (", ..." if len(names) > 10 else "")
+    if name is None:
+        if len(names) > 1:
+            second = next(found for found in lists if found.name == names[1])
+            raise _Refusal(second.line, f"the file has several lists ({shown}); {_NAME_IT}")
+        faults = [found.fault for found in reader.lists.values() if found.fault]
+        if reader.stray:
+            line, text = reader.stray
+            mend = f"pick {shown} with name (--name)" if names else f'write like "{PLAIN.example}"'
+            known = "cannot read" if lists else "unknown format at"
+            faults.append((line, f"{known} {quote(text)}; put # before a comment, or {mend}"))
+        if faults:
+            raise _Refusal(*min(faults, key=itemgetter(0)))
+    else:
+        if reader.near_miss:
+            line, text = reader.near_miss
+            raise _Refusal(line, f'cannot read {quote(text)}; start it with "ip prefix-list"')
+        exact = [found for found in lists if found.name == name]
+        lists = exact or [found for found in lists if found.name.lower() == name.lower()]
+        if not lists and (reader.lists or reader.stray):
+            mend = f"use one of {shown}" if names else "the file names no list, so drop the name"
+            raise _Refusal(1, f"no list is named {quote(name)}; {mend}")
+    if len(lists) > 1:
+        first, second = lists[:2]
+        raise _Refusal(
+            second.line,
+            f"the file has several lists, the {_title(first)} of line {first.line} and this "
+            f"{_title(second)}; give each its own name, and {_NAME_IT}",
+        )
+    if lists and lists[0].fault:
+        raise _Refusal(*lists[0].fault)
+    return lists[0] if lists else NamedList(PLAIN, "", 1)
+
+
+def _title(found: NamedList) -> str:
+    return f"{found.form.kind} {quote(found.name)}" if found.name else found.form.kind
+
+
+def _entries(chosen: NamedList, afi: int, block: bool, allow_empty: bool) -> list[PrefixEntry]:
+    full = ADDRESS_BITS[afi]
+    rules = _rules(chosen, afi)
+    # bgpq4 prints a lone deny of the default route when its query finds nothing.
+    empty = all(rule[1] is False and rule[2] == _DEFAULT for rule in rules)
+    if empty:
+        if allow_empty:
+            return [PrefixEntry(_STEP, block, _DEFAULT, 0, full)]
+        problem, effect = "is empty", "block nothing" if block else "permit nothing"
+    else:
+        entries = _ordered(_blocked(rules, full) if block else rules)
+        if _permits_something(entries):
+            return entries
+        if allow_empty:
+            return [PrefixEntry(_STEP, False, _DEFAULT, 0, full)]
+        problem = "blocks every route" if block else "permits no route"
+        effect = "permit nothing"
+        if not block and not any(entry.permit for entry in entries):
+            problem += ' (a list of what to drop needs mode "block")'
+    family = f"{AFI_NAMES[afi]} " if chosen.families else ""
+    raise _Refusal(
+        rules[0][5] if rules else chosen.line,
+        f"the {family}list {problem}; check what made it, or set allow-empty to {effect}",
+    )
+
+
+def _rules(chosen: NamedList, afi: int) -> list[Rule]:
+    """The family's rules, with a Junos policy's terms laid end to end."""
+    if not chosen.families:
+        return any_rules(chosen, afi)
+    decides = any(term.permit is not None for term in chosen.terms.values())
+    rules: list[Rule] = []
+    # Junos tries a policy's unnamed term last.
+    for _, term in sorted(chosen.terms.items(), key=lambda item: not item[0]):
+        own = term.rules.get(afi, [])
+        if term.permit is not None and not term.rules:
+            if term.permit:
+                raise _Refusal(
+                    term.line, 'this term accepts all; add "route-filter 0.0.0.0/0 orlonger" to it'
+                )
+            break
+        if term.permit is not None:
+            own = [rule if rule[1] is not None else (None, term.permit, *rule[2:]) for rule in own]
+        elif decides and any(rule[1] is None for rule in own):
+            raise _Refusal(term.line, 'this term decides nothing; add "then accept" or reject')
+        if term.longest_first and len({rule[1] is False for rule in own}) > 1:
+            # Junos lets the longest prefix decide, wherever it is written.
+            own = list(_sorted(own, lambda rule: -rule[2][0]))
+        rules += own
+    return rules
+
+
+def _blocked(rules: list[Rule], full: int) -> list[Rule]:
+    denies = rules[0][1] is False
+    for rule in rules:
+        if (rule[1] is False) != denies:
+            raise _Refusal(
+                rule[5], 'the list both permits and denies; read it without mode "block"'
+            )
+    blocked: list[Rule] = [(rule[0], False, rule[2], rule[2][0], full, rule[5]) for rule in rules]
+    blocked.append((None, True, _DEFAULT, 0, full, rules[-1][5]))
+    return blocked
+
+
+def _ordered(rules: list[Rule]) -> list[PrefixEntry]:
+    """In order of sequence, and without repeats, on which FRR would wipe its list."""
+    entries: list[PrefixEntry] = []
+    seen: set[bytes] = set()
+    numbered = any(rule[0] is not None for rule in rules)
+    number = 0
+    for sequence, permit, prefix, shortest, longest, _ in _by_number(rules) if numbered else rules:
+        key = b"%c%c%b" % (shortest, longest, prefix)
+        if key not in seen:
+            seen.add(key)
+            number = number + _STEP if sequence is None else sequence
+            entries.append(PrefixEntry(number, permit is not False, prefix, shortest, longest))
+    return entries
+
+
+def _by_number(rules: list[Rule]) -> list[Rule]:
+    """As on a router, an entry with no number goes after the highest so far."""
+    numbered: list[Rule] = []
+    highest, rising = -1, True
+    for rule in rules:
+        sequence = rule[0]
+        if sequence is None:
+            sequence = max(highest, 0) + _STEP
+            rule = (sequence, *rule[1:])
+        if sequence > MAX_SEQUENCE:
+            raise _Refusal(rule[5], f"seq {sequence} is too high; use 0 to {MAX_SEQUENCE}")
+        if sequence > highest:
+            highest = sequence
+        else:
+            rising = False
+        numbered.append(rule)
+    if not rising:
+        numbered = list(_sorted(numbered, itemgetter(0)))
+        for first, second in pairwise(numbered):
+            if first[0] == second[0] and first[1:5] != second[1:5]:
+                raise _Refusal(
+                    second[5],
+                    f"seq {first[0]} is already a different entry, on line {first[5]}; "
+                    "give each its own number",
+                )
+    return numbered
+
+
+def _sorted(rules: list[Rule], key: Callable[[Rule], int]) -> Iterable[Rule]:
+    """A stable sort in runs, as sorting a long list in one call would keep threads waiting."""
+    runs = [sorted(rules[at : at + _SORT_RUN], key=key) for at in range(0, len(rules), _SORT_RUN)]
+    return heapq.merge(*runs, key=key)
+
+
+def _permits_something(entries: list[PrefixEntry]) -> bool:
+    """Whether some permit has a length that no earlier deny of its prefix, or above, takes."""
+    denied: dict[bytes, int] = {}
+    lengths: set[int] = set()
+    for _, permit, prefix, shortest, longest in entries:
+        matched = (2 << longest) - (1 << shortest)  # a bit for each length
+        if not permit:
+            denied[prefix] = denied.get(prefix, 0) | matched
+            lengths.add(prefix[0])
+            continue
+        for length in lengths:
+            if length <= prefix[0]:
+                matched &= ~denied.get(pack_prefix(length, prefix[1:]), 0)
+        if matched:
+            return True
+    return False
