@@ -1,0 +1,52 @@
+"""BGP message framing (RFC 4271 section 4.1), and the two ways in which a message can be wrong."""
+
+from collections.abc import Iterator
+
+MARKER = b"\xff" * 16
+HEADER_SIZE = 19
+STANDARD_SIZE = 4096
+EXTENDED_SIZE = 65535  # RFC 8654
+
+OPEN, UPDATE, NOTIFICATION, KEEPALIVE, ROUTE_REFRESH = 1, 2, 3, 4, 5
+
+# NOTIFICATION codes and subcodes.
+BAD_MARKER = (1, 1)
+BAD_MESSAGE_LENGTH = (1, 2)
+MALFORMED_OPEN = (2, 0)
+MALFORMED_ATTRIBUTE_LIST = (3, 1)
+OPTIONAL_ATTRIBUTE_ERROR = (3, 9)
+INVALID_NETWORK_FIELD = (3, 10)
+TOO_MANY_ROUTES = (6, 1)
+ADMINISTRATIVE_RESET = (6, 4)
+OUT_OF_RESOURCES = (6, 8)
+
+
+class Malformed(ValueError):
+    """Part of a message is wrong, in a way that the session survives."""
+
+
+class SessionError(ValueError):
+    """A neighbor's fault that ends its session with a NOTIFICATION."""
+
+    def __init__(self, codes: tuple[int, int], reason: str, data: bytes = b"") -> None:
+        super().__init__(reason)
+        self.codes = codes
+        self.notification = frame(NOTIFICATION, bytes(codes) + data)
+
+
+def frame(kind: int, body: bytes) -> bytes:
+    return MARKER + (HEADER_SIZE + len(body)).to_bytes(2) + kind.to_bytes(1) + body
+
+
+def split_messages(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """The type and body of each message in a run of whole messages."""
+    start, size = 0, len(data)
+    while start < size:
+        if not data.startswith(MARKER, start):
+            raise SessionError(BAD_MARKER, "a message does not start with the BGP marker")
+        field = data[start + 16 : start + 18]
+        end = start + int.from_bytes(field)
+        if not start + HEADER_SIZE <= end <= size:
+            raise SessionError(BAD_MESSAGE_LENGTH, "a message's length field is wrong", field)
+        yield data[start + 18], data[start + HEADER_SIZE : end]
+        start = end
