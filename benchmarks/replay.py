@@ -1,0 +1,84 @@
+"""Replays what a client received, to learn whether its table is right, and since when."""
+
+from collections import deque
+from collections.abc import Callable
+
+from benchmarks import messages
+from benchmarks.plan import Routes
+
+
+class Replay:
+    """A client's table, kept as its difference from the expected one.
+
+    That needs no copy of the table for each of a hundred clients.
+    """
+
+    def __init__(self, read_update: Callable[[bytes], messages.Update]) -> None:
+        self.chunks: deque[tuple[float, bytes]] = deque()
+        self.wrong: set[bytes] = set()
+        self.right_since: float | None = None
+        self.end_of_rib: float | None = None
+        self.update_bytes = 0
+        self._read_update = read_update
+        self._expected: Routes = {}
+        self._rest = b""
+        self._last_mistake: tuple[bytes, bytes | None] = b"", None
+
+    def expect(self, routes: Routes) -> None:
+        """Move on from a table that is right to the next one."""
+        before, self._expected = self._expected, routes
+        self.wrong = (
+            {route for route, _ in before.items() ^ routes.items()} if before else {*routes}
+        )
+        self.right_since = None
+
+    @property
+    def right(self) -> bool:
+        return not (self.wrong or self.chunks or self._rest)
+
+    def advance(self) -> None:
+        """Apply the oldest chunk."""
+        arrival, chunk = self.chunks.popleft()
+        whole, self._rest = messages.split(self._rest + chunk)
+        for message in whole:
+            if message[18] == messages.NOTIFICATION:
+                raise messages.Malformed(f"NOTIFICATION {message[19]}/{message[20]}")
+            if message[18] != messages.UPDATE:
+                continue
+            self.update_bytes += len(message)
+            update = self._read_update(message)
+            if not (update.withdrawn or update.announced):
+                self.end_of_rib = arrival
+            self._apply(update.withdrawn, None)
+            self._apply(update.announced, update.attributes)
+            if self.wrong:
+                self.right_since = None
+            elif self.right_since is None and (update.withdrawn or update.announced):
+                self.right_since = arrival
+
+    def _apply(self, routes: list[bytes], attributes: bytes | None) -> None:
+        for route in routes:
+            if self._expected.get(route) == attributes:
+                self.wrong.discard(route)
+            else:
+                self.wrong.add(route)
+                self._last_mistake = route, attributes
+
+    def describe(self) -> str:
+        if not self.wrong:
+            return "a message is incomplete" if self._rest else "no End-of-RIB"
+        unwanted = self.wrong - self._expected.keys()
+        route, held = self._last_mistake
+        if route in self.wrong:
+            wanted = self._expected.get(route)
+            example = f"{route.hex()} has {_shown(held)} and should have {_shown(wanted)}"
+        else:
+            example = min(self.wrong).hex()
+        return (
+            f"{len(self.wrong) - len(unwanted):,} routes are missing or have other attributes and "
+            f"{len(unwanted):,} should not be there; for example, NLRI {example}"
+        )
+
+
+def _shown(attributes: bytes | None) -> str:
+    return "no route" if attributes is None else f"attributes {attributes.hex()}"

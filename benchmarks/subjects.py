@@ -1,0 +1,183 @@
+"""How each subject is configured and started for a plan."""
+
+import os
+import pwd
+import shutil
+import struct
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from socket import inet_ntoa
+
+from benchmarks import messages, tables
+from benchmarks.messages import FLOW, IPV4, IPV6, LOCAL_AS, Group
+from benchmarks.plan import SUBJECT_ADDRESS, SUBJECT_ID, Plan, Router
+from benchmarks.processes import Daemon
+
+EXABGP_FAMILIES = {IPV4: "ipv4 unicast", IPV6: "ipv6 unicast", FLOW: "ipv4 flow"}
+FRR_FAMILIES = {IPV4: "ipv4 unicast", IPV6: "ipv6 unicast", FLOW: "ipv4 flowspec"}
+BIRD_FAMILIES = {IPV4: "ipv4", IPV6: "ipv6", FLOW: "flow4"}
+
+
+def find(program: str) -> str | None:
+    """Look beside this Python first, so that the interpreter chooses the ExaBGP."""
+    folders = [str(Path(sys.executable).parent), *os.get_exec_path(), "/usr/sbin", "/usr/lib/frr"]
+    return shutil.which(program, path=os.pathsep.join(folders))
+
+
+def _output(*command: str) -> str:
+    done = subprocess.run(command, capture_output=True, text=True, timeout=30, check=False)
+    return done.stdout + done.stderr
+
+
+def _static_routes(group: Group) -> Iterator[str]:
+    attributes, prefixes = group
+    path = struct.iter_unpack("!I", attributes[messages.AS_PATH][2:])
+    words = [
+        f"next-hop {inet_ntoa(attributes[messages.NEXT_HOP])}",
+        f"origin {('igp', 'egp', 'incomplete')[attributes[messages.ORIGIN][0]]}",
+        f"as-path [ {' '.join(str(asn) for (asn,) in path)} ]",
+        f"local-preference {int.from_bytes(attributes[messages.LOCAL_PREF])}",
+    ]
+    if messages.MED in attributes:
+        words.append(f"med {int.from_bytes(attributes[messages.MED])}")
+    if messages.COMMUNITIES in attributes:
+        tags = struct.iter_unpack("!HH", attributes[messages.COMMUNITIES])
+        words.append(f"community [ {' '.join(f'{asn}:{value}' for asn, value in tags)} ]")
+    for prefix in prefixes:
+        address = inet_ntoa(prefix[1:].ljust(4, b"\0"))
+        yield f"route {address}/{prefix[0]} {' '.join(words)};"
+
+
+def _start_exabgp(command: list[str], plan: Plan, folder: Path, port: int) -> Daemon:
+    lines = []
+    for router in plan.routers:
+        lines += [
+            f"neighbor {router.address} {{",
+            f"router-id {SUBJECT_ID};",
+            f"local-address {SUBJECT_ADDRESS};",
+            f"local-as {LOCAL_AS};",
+            f"peer-as {LOCAL_AS};",
+            "passive true;",
+            f"family {{\n{EXABGP_FAMILIES[plan.family]};\n}}",
+        ]
+        if plan.static:
+            lines += ["static {", *(r for group in plan.static for r in _static_routes(group)), "}"]
+        lines.append("}")
+    (folder / "exabgp.conf").write_text("\n".join([*lines, ""]))
+    variables = {
+        "exabgp_tcp_bind": SUBJECT_ADDRESS,
+        "exabgp_tcp_port": str(port),
+        "exabgp_daemon_user": pwd.getpwuid(os.getuid()).pw_name,
+        "exabgp_api_cli": "false",  # Its named pipes may belong to an ExaBGP in service.
+    }
+    return Daemon([*command, str(folder / "exabgp.conf")], variables, folder, port)
+
+
+def start_exabgp(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
+    return _start_exabgp([program], plan, folder, port)
+
+
+def start_product(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
+    reflector = f"[reflector]\nclients = {[router.address for router in plan.routers]}\n"
+    config = folder / "orf.toml"
+    config.write_text('control-socket = "orf.sock"\n' + ("" if plan.static else reflector))
+    return _start_exabgp([program, "run", "--config", str(config)], plan, folder, port)
+
+
+def start_frr(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
+    sessions, family = [], []
+    for router in plan.routers:
+        neighbor = f"neighbor {router.address}"
+        sessions += [
+            f"{neighbor} remote-as {LOCAL_AS}",
+            f"{neighbor} passive",
+            f"{neighbor} disable-connected-check",
+            f"{neighbor} advertisement-interval 0",
+        ]
+        family += [f"{neighbor} activate", f"{neighbor} route-reflector-client"]
+        if router.feeds:  # Or FRR spends time sending the feeder its own routes.
+            sessions.append(f"{neighbor} solo")
+        if router.sends_orf:
+            family.append(f"{neighbor} capability orf prefix-list receive")
+    lines = [
+        "log stdout critical",  # Without zebra it logs an error for every route.
+        f"router bgp {LOCAL_AS}",
+        f"bgp router-id {SUBJECT_ID}",
+        "no bgp default ipv4-unicast",
+        "coalesce-time 0",
+        *sessions,
+        f"address-family {FRR_FAMILIES[plan.family]}",
+        *family,
+        "exit-address-family",
+    ]
+    (folder / "bgpd.conf").write_text("\n".join([*lines, ""]))
+    files = [
+        "-f",
+        str(folder / "bgpd.conf"),
+        "-i",
+        str(folder / "pid"),
+        "--vty_socket",
+        str(folder),
+    ]
+    listen = ["-l", SUBJECT_ADDRESS, "-p", str(port), "-P", "0"]
+    return Daemon([program, "-Z", "-S", *files, *listen], {}, folder, port)
+
+
+def frr_accepts(plan: Plan, folder: Path) -> bool:
+    """FRR listens a second or two before its neighbours leave Idle."""
+    shown = _output("vtysh", "--vty_socket", str(folder), "-d", "bgpd", "-c", "show bgp neighbors")
+    return shown.count("BGP state = Active") == len(plan.routers)
+
+
+def _bird_export(plan: Plan, router: Router) -> str:
+    if not plan.targeted:
+        return "all"
+    high, low = struct.unpack("!II", tables.node_target(router.identifier))
+    return f"where (generic, {high:#x}, {low:#x}) ~ bgp_ext_community"
+
+
+def start_bird(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
+    channel = BIRD_FAMILIES[plan.family]
+    lines = ["log stderr { warning, error, fatal };", f"router id {SUBJECT_ID};"]
+    lines += ["protocol device {}", f"{channel} table rib;"]
+    lines += [
+        f"protocol bgp {{ local {SUBJECT_ADDRESS} port {port} as {LOCAL_AS}; strict bind; "
+        f"neighbor {router.address} as {LOCAL_AS}; passive; rr client; "
+        f"{channel} {{ table rib; import all; export {_bird_export(plan, router)}; }}; }}"
+        for router in plan.routers
+    ]
+    (folder / "bird.conf").write_text("\n".join([*lines, ""]))
+    return Daemon([program, "-f", "-c", "bird.conf", "-s", "bird.ctl"], {}, folder, port)
+
+
+@dataclass(frozen=True)
+class Subject:
+    title: str
+    program: str
+    start: Callable[[str, Plan, Path, int], Daemon]
+    version: Callable[[str], str]
+    accepts: Callable[[Plan, Path], bool] = lambda plan, folder: True
+    floods: bool = False  # It passes targeted routes to every client.
+    # BIRD 2.0 can sleep for three seconds with UPDATEs still to send, until any input wakes it.
+    # Left so, it would be easy to beat for the wrong reason.
+    dozes: bool = False
+
+
+def _stated_version(program: str) -> str:
+    return _output(program, "--version").split()[2]
+
+
+def _product_version(program: str) -> str:
+    return f"{version('exabgp-orf')} on ExaBGP {version('exabgp')}"
+
+
+SUBJECTS = {
+    "product": Subject("exabgp-orf", "exabgp-orf", start_product, _product_version),
+    "frr": Subject("FRR", "bgpd", start_frr, _stated_version, frr_accepts, floods=True),
+    "bird": Subject("BIRD", "bird", start_bird, _stated_version, dozes=True),
+    "exabgp": Subject("ExaBGP", "exabgp", start_exabgp, lambda program: version("exabgp")),
+}
