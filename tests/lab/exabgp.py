@@ -135,6 +135,7 @@ class ExaBGP:
 
         It drops the signal while any active neighbour has unsent routes.
         """
+        self.wait_log("loaded new configuration")  # it listens before it has read its file
         self.write(conf, toml, files)
         before = self._reloads()
 

@@ -8,7 +8,10 @@ import tempfile
 from pathlib import Path
 
 from tests.lab.addresses import SERVER
+from tests.lab.bird import Bird
 from tests.lab.exabgp import ExaBGP
+from tests.lab.frr import Frr
+from tests.lab.gobgp import GoBGP
 from tests.lab.process import Process
 from tests.lab.speaker import Speaker
 
@@ -55,6 +58,16 @@ class Lab:
         self.speakers.append(speaker)
         self.cleanup.callback(speaker.close)
         return speaker.connect() if connect else speaker
+
+    def frr(self, address, **options):
+        """Start a real router, whose session comes up in its own time. `Router` has the options."""
+        return Frr(self, address, **options)
+
+    def bird(self, address, **options):
+        return Bird(self, address, **options)
+
+    def gobgp(self, address, **options):
+        return GoBGP(self, address, **options)
 
     def logs(self):
         """The end of each node's log, for the report of a failed test."""

@@ -23,10 +23,13 @@ def installed(program, package):
     return path
 
 
-def output(*command, stdin=None):
-    """What a command prints. It must succeed."""
+def output(*command, again_after=None):
+    """What a command prints. It must succeed, but has more tries at the error `again_after`."""
     command = [str(word) for word in command]
-    done = subprocess.run(command, input=stdin, capture_output=True, text=True, timeout=TIMEOUT)
+    for _ in range(5):
+        done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT)
+        if again_after is None or again_after not in done.stdout + done.stderr:
+            break
     assert done.returncode == 0, f"{' '.join(command)}\n{done.stdout}{done.stderr}"
     return done.stdout
 
@@ -108,7 +111,7 @@ class Process:
         assert self.running(), f"{name} exited with {self.popen.returncode}:\n{self.log()}"
 
     def stop(self):
-        """Ask it to end, as an operator would; `kill` if it does not."""
+        """Send TERM as an operator would, then kill whatever is left, children included."""
         if self.running():
             below = descendants(self.pid)
             self.popen.terminate()

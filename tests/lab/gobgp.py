@@ -1,0 +1,94 @@
+"""GoBGP, with its API on a unix socket in the lab's folder."""
+
+import json
+import re
+
+from tests.lab.addresses import next_hop_for
+from tests.lab.nlri import EVPN, FLOW4, FLOW6, IPV4, IPV6, VPN4, VPN6
+from tests.lab.process import installed, output
+from tests.lab.router import Router
+
+# Family -> its name in the configuration, and on the command line.
+FAMILIES = {
+    IPV4: ("ipv4-unicast", "ipv4"),
+    IPV6: ("ipv6-unicast", "ipv6"),
+    VPN4: ("l3vpn-ipv4-unicast", "vpnv4"),
+    VPN6: ("l3vpn-ipv6-unicast", "vpnv6"),
+    FLOW4: ("ipv4-flowspec", "ipv4-flowspec"),
+    FLOW6: ("ipv6-flowspec", "ipv6-flowspec"),
+    EVPN: ("l2vpn-evpn", "evpn"),
+}
+ESTABLISHED = 6
+
+CONF = """\
+[global.config]
+as = {self.asn}
+router-id = "{self.identifier}"
+port = {self.lab.port}
+local-address-list = ["{self.address}"]
+
+[[neighbors]]
+config = {{ neighbor-address = "{self.peer}", peer-as = {self.peer_as} }}
+transport.config = {{ local-address = "{self.address}", remote-port = {self.lab.port} }}
+timers.config = {{ connect-retry = 1, idle-hold-time-after-reset = 1 }}
+{families}
+{self.extra}
+"""
+FAMILY = '[[neighbors.afi-safis]]\nconfig.afi-safi-name = "{}"\n'
+
+
+class GoBGP(Router):
+    """`extra` is more TOML.
+
+    It waits up to ten seconds before it connects, but accepts at once: start it before ExaBGP,
+    and give its neighbour block `passive=False`.
+    """
+
+    def start(self):
+        gobgpd, self._gobgp = installed("gobgpd", "gobgpd"), installed("gobgp", "gobgpd")
+        families = "".join(FAMILY.format(FAMILIES[family][0]) for family in self.families)
+        conf = self.folder / "gobgpd.toml"
+        conf.write_text(CONF.format(self=self, families=families))
+        self._api = f"unix://{self.folder}/api.sock"
+        command = [gobgpd, "-f", conf, "--api-hosts", self._api, "--pprof-disable", "--log-plain"]
+        self.process = self.lab.start(command, self.folder)
+        self.process.wait_listening(self.address, self.lab.port)
+        self.process.wait_log("Add a peer configuration")
+
+    def run(self, command):
+        # The client allows itself one second to connect, which a busy machine can miss.
+        words = [self._gobgp, "--target", self._api, *command.split()]
+        return output(*words, again_after="context deadline exceeded")
+
+    def established(self):
+        state = json.loads(self.run(f"neighbor {self.peer} --json"))["state"]
+        return state.get("session_state") == ESTABLISHED
+
+    def add(self, family, words):
+        """Originate a route, in the words of `gobgp global rib add`."""
+        self.run(f"global rib -a {FAMILIES[family][1]} add {words}")
+
+    def delete(self, family, words):
+        self.run(f"global rib -a {FAMILIES[family][1]} del {words}")
+
+    def announce(self, prefix):
+        self.add(IPV6 if ":" in prefix else IPV4, f"{prefix} nexthop {next_hop_for(prefix)}")
+
+    def withdraw(self, prefix):
+        self.delete(IPV6 if ":" in prefix else IPV4, prefix)
+
+    def table(self, family=IPV4):
+        shown = json.loads(self.run(f"global rib -a {FAMILIES[family][1]} --json"))
+        learned = {
+            key: path
+            for key, paths in shown.items()
+            for path in paths
+            if path.get("neighbor-ip") == self.peer
+        }
+        return {_name(family, key, path["nlri"]): path for key, path in learned.items()}
+
+
+def _name(family, key, nlri):
+    if family in (FLOW4, FLOW6):
+        return re.search(r"destination: ([^/]+/\d+)", key)[1]
+    return nlri["value"]["mac"] if family == EVPN else nlri["prefix"]
