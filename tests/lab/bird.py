@@ -76,8 +76,11 @@ class Bird(Router):
     def established(self):
         return "Established" in self.run("show protocols peer")
 
-    def flap(self):
-        self.run("restart peer")
+    def disable(self):
+        self.run("disable peer")
+
+    def enable(self):
+        self.run("enable peer")
 
     def table(self, family=IPV4):
         """Each route is a dictionary of BIRD's words, such as `BGP.as_path` -> `65001 65002`."""

@@ -21,6 +21,7 @@ FAMILIES = {
 
 CONF = """\
 log stdout
+bgp route-map delay-timer 1
 router bgp {self.asn}
  bgp router-id {self.identifier}
  bgp log-neighbor-changes
@@ -81,8 +82,11 @@ class Frr(Router):
     def resets(self):
         return self.session()["connectionsDropped"]
 
-    def flap(self):
-        self.run(f"clear bgp {self.peer}")
+    def disable(self):
+        self.configure(f"router bgp {self.asn}", f"neighbor {self.peer} shutdown")
+
+    def enable(self):
+        self.configure(f"router bgp {self.asn}", f"no neighbor {self.peer} shutdown")
 
     def table(self, family=IPV4):
         """For unicast, this is what arrived, before FRR's own inbound filter."""
@@ -102,6 +106,11 @@ class Frr(Router):
             for prefix, paths in table.items()
             if prefix != "rd"
         }
+
+    def advertised(self, family=IPV4):
+        """The unicast prefixes that it has sent to its peer."""
+        shown = self.show(f"{family} neighbors {self.peer} advertised-routes")
+        return set(shown.get("advertisedRoutes", {}))
 
     def path(self, prefix):
         """Everything about the first path of a unicast route, or None."""

@@ -64,6 +64,12 @@ class GoBGP(Router):
         state = json.loads(self.run(f"neighbor {self.peer} --json"))["state"]
         return state.get("session_state") == ESTABLISHED
 
+    def disable(self):
+        self.run(f"neighbor {self.peer} disable")
+
+    def enable(self):
+        self.run(f"neighbor {self.peer} enable")
+
     def add(self, family, words):
         """Originate a route, in the words of `gobgp global rib add`."""
         self.run(f"global rib -a {FAMILIES[family][1]} add {words}")
