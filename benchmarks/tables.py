@@ -141,13 +141,18 @@ def _hosts(random: Random, count: int) -> list[bytes]:
 
 
 def flowspec(rules: int) -> list[Group]:
-    """Rules for a victim, UDP and a source port, each with one of 100 rate limits."""
+    """Rules for a victim, UDP and a source port, about a hundred to each rate limit.
+
+    Many more would fill an UPDATE, and FRR 8.4 then sends one that is longer than 4,096 octets.
+    """
     random = Random(SEED)
     by_rate: dict[int, list[bytes]] = {}
     for host in _hosts(random, rules):
         port = random.choice((389, 1900, 3702, 11211))
         rule = b"\x01" + host + b"\x03\x81\x11" + b"\x06\x91" + port.to_bytes(2)
-        by_rate.setdefault(random.randrange(100) * 125_000, []).append(bytes([len(rule)]) + rule)
+        by_rate.setdefault(random.randrange(1 + rules // 100) * 125_000, []).append(
+            bytes([len(rule)]) + rule
+        )
     common = COMMON | {messages.AS_PATH: b"", messages.MP_REACH: FLOW.code + b"\0\0"}
     return [
         (common | {messages.EXTENDED_COMMUNITIES: struct.pack("!HHf", 0x8006, 0, rate)}, routes)

@@ -122,7 +122,8 @@ def filters(size: int) -> Plan:
     # Each edit must change the client's routes, or there would be nothing to time.
     covered = prefixes.permitted(entry for entry in joined if entry.longest)
     dropped = random.choice([entry for entry in joined if entry.prefix not in covered])
-    outside = sorted(table.keys() - prefixes.permitted(joined))
+    held = prefixes.permitted(joined)
+    outside = [prefix for prefix in table if prefix not in held]
     added = Permit(joined[-1].sequence + 5, random.choice(outside), 0)
     edited = [entry for entry in [*joined, added] if entry != dropped]
     lists = {router: prefixes.draw_list(random, size // 1000) for router in crowd}
