@@ -75,7 +75,8 @@ THEN = re.compile(r"then (accept|reject)", FLAGS)
 
 # Lines around a list that say nothing about it.
 NOISE = re.compile(
-    r"""set\ policy-options\ \{ | end | exit | quit | return | commit | system-view
+    r"""set\ policy-options\ \{ | end | exit | quit | return | commit | ```\w*
+      | system-view
       | conf(?:igure)?(?:\ t(?:erminal)?)? | (?:no\ )?ip(?:v6)?\ prefix-list\ sequence-number
       | building\ configuration\.* | current\ configuration\ ?:.* | address\ family:\ .*
       | (?:\w+:\ )?prefix-list\ with\ the\ last\ deletion/insertion:.*
@@ -85,7 +86,8 @@ NOISE = re.compile(
 
 # Other things that permit and deny, and the look of an entry with a mistake in it.
 OTHER_LIST = re.compile(r"access.list|\bacl\b|community|as-path|route-(?:map|policy)", FLAGS)
-NEAR_ENTRY = re.compile(r"^(?:seq|permit|deny|\d)|\b(?:permit|deny) [\d:a-f]{0,4}[.:]", FLAGS)
+NEAR_ENTRY = re.compile(r"^(?:no )?(?:seq|permit|deny|\d)|(?:permit|deny) [\da-f]{0,4}[.:]", FLAGS)
+WRAPPED_RANGE = re.compile(r"(?:le|ge|eq|less-equal|greater-equal) \d", FLAGS)
 
 
 def quote(text: str) -> str:

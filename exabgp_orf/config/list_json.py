@@ -14,13 +14,22 @@ from .list_statements import PROMPT, Statement
 
 MAX_RECORD = 65_536
 
-_NOT_JSON = rf"(?:[#!;]|//|(?<![^\n]){PROMPT})[^\n]*"
+_NOT_JSON = rf"(?:[#!;]|//|```|(?<!\S){PROMPT})[^\n]*"
 _STRING = r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"'
 _FILLER = re.compile(rf"\s+|{_NOT_JSON}", re.VERBOSE)
 _START = re.compile(r'\{\s*"|\[\s*[]{"]')
+_PREFIX = re.compile(r"[0-9a-fA-F.:/]+")
+
+# A record just as bgpq4 or Spamhaus writes it, which is read without decoding it.
+_USUAL = r"""\{\ ?"(?:prefix|cidr)":\ ?"(?P<address>[0-9a-f.:]+)\\?(?P<length>/[0-9]+)",
+    (?: \ "exact":\ true | "sblid":"\w*","rir":"\w*"
+      | \ "exact":\ false, (?:\s+"greater-equal":(?P<ge>\ [0-9]+),)?
+        \ "less-equal":(?P<le>\ [0-9]+) ) \ ?\}"""
+
 _TOKEN = re.compile(
-    rf"""[\s,\ufeff\x1a]*(?:
-        (?P<record>\{{[^][{{}}"]*(?:{_STRING}[^][{{}}"]*)*\}})
+    rf"""[\s,]*(?:
+        (?P<entry>{_USUAL})
+      | (?P<record>\{{[^][{{}}"]*(?:{_STRING}[^][{{}}"]*)*\}})
       | (?P<name>{_STRING})\s*:\s*\[
       | (?P<string>{_STRING})(?!\s*:)
       | (?P<filler>{_NOT_JSON}|\Z)
@@ -31,13 +40,16 @@ _TOKEN = re.compile(
 
 # Where a token may stand, and where it leads. An "array" has no name; a "list" is in a "map".
 _GRAMMAR = {
+    ("top", "entry"): "top",
     ("top", "record"): "top",
     ("top", "["): "array",
+    ("array", "entry"): "array",
     ("array", "record"): "array",
     ("array", "string"): "array",
     ("array", "]"): "top",
     ("top", "{"): "map",
     ("map", "name"): "list",
+    ("list", "entry"): "list",
     ("list", "record"): "list",
     ("list", "string"): "list",
     ("list", "]"): "map",
@@ -64,7 +76,9 @@ def json_statements(pieces: Iterator[str], place: str) -> Iterator[Statement]:
             lead, opened = _UNNAMED, line
         try:
             state = _GRAMMAR[state, token if kind == "mark" else kind]
-            if kind == "name":
+            if kind == "entry":
+                yield line, lead + token
+            elif kind == "name":
                 name = orjson.loads(token).replace('"', "'")
                 lead = f'set json "{name}" '
                 yield line, lead + "{"
@@ -97,20 +111,32 @@ def _tokens(pieces: Iterator[str]) -> Iterator[tuple[int, str, str]]:
             more = piece is not None
             line += text.count("\n", counted, at)
             text, at, counted = text[at:] + (piece or ""), 0, 0
-        elif (token := _TOKEN.match(text, at)) and (kind := token.lastgroup):
-            start, at = token.start(kind), token.end()
+            continue
+        # Stop short of the piece's end, which may cut a record in two.
+        safe = len(text) - MAX_RECORD if more else len(text)
+        for token in _TOKEN.finditer(text, at):
+            kind = token.lastgroup or "filler"
+            start = token.start(kind)
+            if start > safe:
+                at = start
+                break
             line += text.count("\n", counted, start)
-            counted = start
-            if kind != "filler":
+            counted, at = start, token.end()
+            if kind == "entry":
+                address, length, ge, le = token.group("address", "length", "ge", "le")
+                bounds = f" ge{ge} le{le}" if ge else f" le{le}" if le else ""
+                yield line, kind, address + length + bounds
+            elif kind != "filler":
                 yield line, kind, token[kind]
 
 
 def _entry(record: dict[str, object]) -> str:
-    if not record.keys() <= _KEYS:
+    if not _KEYS.issuperset(record):
         key = quote(min(record.keys() - _KEYS))
         raise ValueError(f"the key {key} is unknown; use prefix, exact, {', '.join(_BOUNDS)}")
     prefix = record.get("prefix") or record.get("cidr")
-    if not isinstance(prefix, str) or " " in prefix or ("prefix" in record and "cidr" in record):
+    both = "prefix" in record and "cidr" in record
+    if both or not isinstance(prefix, str) or not _PREFIX.fullmatch(prefix):
         raise ValueError('the record needs one prefix; write "prefix": "192.0.2.0/24"')
     bounds = ""
     for key, word in _BOUNDS.items():

@@ -15,6 +15,9 @@ class Shape(NamedTuple):
     """All of an entry but its address. Long lists have few of these."""
 
     length: int
+    head: bytes  # the length as an octet
+    size: int  # octets of the address that the prefix takes
+    host_bits: int
     spans: tuple[Span, ...]
     covering: range  # lengths of the shorter prefixes that match too, which only BIRD can ask for
     permit: bool | None  # Junos's own accept or reject
@@ -83,7 +86,10 @@ def read_shape(text: str, full: int, may_cover: bool) -> Shape:
         else:
             continue
         raise ValueError(f"{quote(words)} {problem}; use {length} to {full}")
-    return Shape(length, tuple(spans), covering, permit)
+    host_bits = (1 << full - length) - 1
+    return Shape(
+        length, bytes([length]), length + 7 >> 3, host_bits, tuple(spans), covering, permit
+    )
 
 
 def _read_length(text: str, full: int) -> tuple[int, str]:

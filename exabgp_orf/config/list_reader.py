@@ -23,7 +23,6 @@ Rule = tuple[int | None, bool | None, bytes, int, int, int]
 
 Fault = tuple[int, str]
 
-_OCTETS = [bytes([length]) for length in range(129)]
 _NEXT_PREFIX = re.compile(r" (?=[0-9a-f]{0,4}[.:][0-9a-f.:]{1,45}/)", forms.FLAGS)
 
 
@@ -92,7 +91,10 @@ class Reader:
             if not entry:
                 lead, target, entry = self._classify(line, text)
             if entry and target and target.wanted and not target.owner.fault:
+                self.room -= 1
                 try:
+                    if self.room < 0:
+                        raise ValueError(f"over {MAX_ENTRIES:,} entries; aggregate them (bgpq4 -A)")
                     self._add(target, line, entry)
                 except ValueError as error:
                     target.owner.refuse(line, str(error))
@@ -177,9 +179,9 @@ class Reader:
         self.stray = self.stray or (line, text)
         if foreign:
             self._end_section()
-        elif self.name and forms.NEAR_ENTRY.match(rest := text.partition(f" {self.name} ")[2]):
-            entry = ENTRY.fullmatch(rest)
-            if entry and entry[2]:
+        elif self.name:
+            entry = ENTRY.fullmatch(text.partition(f" {self.name} ")[2])
+            if (entry and entry[2]) or forms.WRAPPED_RANGE.match(text):
                 self.near_miss = self.near_miss or (line, text)
 
     def _end_section(self) -> None:
@@ -200,6 +202,7 @@ class Reader:
             owner.refuse(line, f'cannot read {quote(text)}; write like "{owner.form.example}"')
 
     def _add(self, target: _Target, line: int, entry: re.Match[str]) -> None:
+        """This runs for every entry, so it keeps its checks in line."""
         owner, term, family, _ = target
         number, action, address, tail = entry.groups()
         sequence = int(number) if number else None
@@ -215,7 +218,7 @@ class Reader:
             return
         try:
             packed = socket.inet_pton(kind, address)
-            length, spans, covering, verdict = read_shape(
+            length, head, size, host_bits, spans, covering, verdict = read_shape(
                 tail, full, self.may_cover and owner.form is forms.BIRD
             )
         except OSError:
@@ -228,7 +231,7 @@ class Reader:
                 self._add_each(target, line, address + tail)
                 return
             raise ValueError(str(error).replace("{prefix}", address)) from None
-        if int.from_bytes(packed) << length & (1 << full) - 1:
+        if int.from_bytes(packed) & host_bits:
             network = format_prefix(afi, pack_prefix(length, packed))
             raise ValueError(
                 f"{address}/{length} has host bits set; write {network} or {address}/{full}"
@@ -242,12 +245,11 @@ class Reader:
         if afi in owner.finished:
             raise ValueError(f"{quote(owner.name)} is defined twice; join the two, or rename one")
         rules = term.rules.get(afi) or self._first_rules(target, afi)
-        for shorter in covering:
-            rules.append((sequence, permit, pack_prefix(shorter, packed), shorter, shorter, line))
-        prefix = _OCTETS[length] + packed[: length + 7 >> 3]
+        if covering:
+            self.room -= len(covering)
+            rules += [(sequence, permit, pack_prefix(n, packed), n, n, line) for n in covering]
         for shortest, longest in spans:
-            rules.append((sequence, permit, prefix, shortest, longest, line))
-        self._spend(len(covering) + len(spans))
+            rules.append((sequence, permit, head + packed[:size], shortest, longest, line))
 
     def _add_each(self, target: _Target, line: int, text: str) -> None:
         """OpenBGPD needs only a space between entries."""
@@ -255,6 +257,7 @@ class Reader:
             if not (entry := ENTRY.fullmatch(part)):
                 raise ValueError(f"cannot read {quote(part)}; write a prefix like 192.0.2.0/24")
             self._add(target, line, entry)
+            self.room -= 1
 
     def _add_any(
         self, target: _Target, line: int, sequence: int | None, permit: bool | None, tail: str
@@ -264,20 +267,16 @@ class Reader:
             raise ValueError(f'cannot read {quote(tail.strip())} after "any"; remove it')
         if target.afi:
             self._first_rules(target, target.afi)
-        else:
+        elif target.owner.form is forms.PLAIN:
             target.owner.anys.append((sequence, permit, line))
+        else:
+            raise ValueError('"any" has no family here; write 0.0.0.0/0 le 32 or ::/0 le 128')
         for afi in [target.afi] if target.afi else target.term.rules:
             target.term.rules[afi].append((sequence, permit, b"\0", 0, ADDRESS_BITS[afi], line))
-        self._spend(1)
 
     def _first_rules(self, target: _Target, afi: int) -> list[Rule]:
         target.owner.families.add(afi)
         return target.term.rules.setdefault(afi, any_rules(target.owner, afi))
-
-    def _spend(self, entries: int) -> None:
-        self.room -= entries
-        if self.room < 0:
-            raise ValueError(f"the list is over {MAX_ENTRIES:,} entries; aggregate it (bgpq4 -A)")
 
 
 def any_rules(owner: NamedList, afi: int) -> list[Rule]:

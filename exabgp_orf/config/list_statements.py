@@ -19,7 +19,8 @@ Statement = tuple[int, str]
 PROMPT = r"""(?:
     (?![0-9a-fA-F]{0,4}:[0-9a-fA-F:])                   # not an IPv6 address with a comment
     [A-Za-z][\w.@:/~-]{0,80} (?:\([\w./-]{1,80}\))? [#>$%]  # edge1(config)#, me@host:~$
-  | <[\w.-]{1,80}> | \[[~*]?[A-Za-z][\w .@~/-]{0,200}\][#$]?  # Huawei, [edit], [me@host ~]$
+  | <[\w.-]{1,80}>(?!.*<)(?<!<html>)                            # Huawei, and not a web page
+  | \[[~*]?[A-Za-z][\w .@~/-]{0,200}\][#$]?             # Huawei, [edit], [me@host ~]$
   | \{(?:master|backup|primary)[\w:]*\} | \$(?!\S) | PS\ [^>\n]{1,200}>
 )"""
 
@@ -32,9 +33,12 @@ _DIRECTIVE = re.compile(
       | (?P<macro>[\w.:-]{{1,200}})\ ?=\ ?"\ ?(?:prefix\ ?)?(?=\{{)""",
     re.VERBOSE | re.IGNORECASE,
 )
-_TYPED = re.compile(r"(?:ip|ipv[46]|no|undo|set|delete|deactivate|seq|permit|deny|\d+) ", re.I)
+_TYPED = re.compile(
+    r"(?:ip|ipv[46]|no|undo|set|delete|deactivate|seq|permit|deny|prefix-set) |end-set"
+    r"|\d|[0-9a-f]{0,4}:",
+    re.IGNORECASE,
+)
 _PROSE = re.compile(r"(?:[^ #!;]+ ){0,5}(?:description|remark):? ", re.IGNORECASE)
-_PUNCTUATION = re.compile(r"[][{};,#!=\\]|/[/*]|e:|t:", re.IGNORECASE)
 _PREFIX = re.compile(r" ?(?:\d+\.\d+\.\d+\.\d|[0-9a-f]{0,4}:[0-9a-f]{0,4}:)", re.IGNORECASE)
 _LINE_END = re.compile(r" ?(?:#|/\*|$)")
 _TAG = re.compile(r"(?:replace|protect): ?|(?P<inactive>inactive:)", re.IGNORECASE)
@@ -49,16 +53,28 @@ _WORDS = r"""((?:[^][{};,#!/"(\\]+|/(?![/*])|\{ ?\d+ ?, ?\d+ ?\}|"(?:[^"\\]|\\.)
 _OUTSIDE = re.compile(_WORDS.replace("BANG", "!="))
 _INSIDE = re.compile(_WORDS.replace("BANG", "(?<!^)!"))  # in BIRD's filters, ! is "not"
 
+# A line with one entry and nothing else of note, as nearly all are. Taking it in one step
+# halves the cost of a long list, and gives what _split would.
+_ORDINARY = re.compile(
+    r"""( (?i:\d|(?:ip|ipv6|seq|set|permit|deny|route-filter)\ |[0-9a-f]{0,4}:[0-9a-f:])
+          [\w\ .:-]* (?:/\d[\w\ .:<>=+-]*)* (?:\{\d+,\d+\}|\([\w\ :,]*\))? )
+        (?<!=) (?: $ | [,;]$ | \# | (;)(?!\ ?[0-9a-fA-F]*[.:]) )""",
+    re.VERBOSE | re.ASCII,
+)
+
 _CLOSERS = {"{": "}", "[": "]"}
 _COMMENTS = {"#", "!", "//", "\\"}
-_INACTIVE = "inactive: "
-_INVISIBLE = "\ufeff\u200b\x1a"  # the mark of a file joined on, a web page's space, DOS's end
+
+# The mark of a file that was joined on, DOS's end of file, and the spaces of web pages.
+_UNSEEN = {"\ufeff": "", "\x1a": "", "\u200b": "", "\xa0": " "}
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")  # from a terminal's log, or from grep
 
 
 class _Block(NamedTuple):
     line: int
     closer: str
-    outer_path: str
+    outer_path: str = ""
+    outer_active: bool = True
 
 
 def statements(pieces: Iterable[str], place: str) -> Iterator[Statement]:
@@ -66,12 +82,17 @@ def statements(pieces: Iterable[str], place: str) -> Iterator[Statement]:
     return _Tokeniser(place).read(pieces)
 
 
+def tidy(piece: str) -> str:
+    """The text without characters that nobody can see, and so nobody meant."""
+    for character, replacement in _UNSEEN.items():
+        piece = piece.replace(character, replacement)
+    return piece
+
+
 def _lines(pieces: Iterable[str], place: str) -> Iterator[tuple[int, str]]:
     number, unfinished = 1, ""
     for piece in pieces:
-        for character in _INVISIBLE:
-            piece = piece.replace(character, "")
-        lines = (unfinished + piece).split("\n")
+        lines = _COLOUR.sub("", unfinished + piece).split("\n")
         if len(lines[0]) > MAX_LINE:
             raise ConfigError(
                 f"{place}:{number}: the line is over {MAX_LINE:,} characters; "
@@ -87,6 +108,7 @@ class _Tokeniser:
     def __init__(self, place: str) -> None:
         self.place = place
         self.path = ""
+        self.active = True  # not under Junos's `inactive:`
         self.blocks: list[_Block] = []
         self.prefix_set: _Block | None = None  # IOS XR's, which has no brackets
         self.skipping: _Block | None = None  # a /* comment */ or a banner
@@ -97,16 +119,22 @@ class _Tokeniser:
             if self.skipping:
                 line = self._skip(self.skipping, line)
             line = " ".join(line.split())
-            if directive := _DIRECTIVE.match(line):
+            ordinary = _ORDINARY.match(line)
+            if ordinary and not (self.assignment or (ordinary[2] and self.blocks)):
+                if self.active:
+                    yield number, self.path + ordinary[1].rstrip()
+                continue
+            directive = None if self.blocks else _DIRECTIVE.match(line)
+            if directive and directive["prompt"]:
+                # What was typed there counts only if it is configuration, and not a command.
+                line = line[directive.end() :] if _TYPED.match(line, directive.end()) else ""
+                directive = _DIRECTIVE.match(line)
+            if directive and not directive["prompt"]:
                 line = self._obey(number, line, directive)
                 if directive["set"]:
                     yield number, self.path + "{"
-            if not line:
-                continue
-            if self.assignment or _PUNCTUATION.search(line):
+            if line:
                 yield from self._split(number, line)
-            elif not self.path.startswith(_INACTIVE):
-                yield number, self.path + line
         if self.assignment:
             yield self.assignment
         if unclosed := self.skipping or self.prefix_set or (self.blocks and self.blocks[-1]):
@@ -120,23 +148,19 @@ class _Tokeniser:
     def _obey(self, number: int, line: str, directive: re.Match[str]) -> str:
         """Returns what is left of the line to read."""
         rest = line[directive.end() :]
-        if self.blocks:
-            return line
-        if directive["prompt"]:
-            return rest if _TYPED.match(rest) else ""
         if directive["macro"]:
             return f"prefix-set {directive['macro']} {rest}"
         if directive["set"]:
             if self.prefix_set:
                 raise self._unclosed(self.prefix_set)
-            self.prefix_set, self.path = _Block(number, "end-set", ""), f"set {directive['set']} "
+            self.prefix_set, self.path = _Block(number, "end-set"), f"set {directive['set']} "
             self._check_path(number)
         elif directive["end"]:
             if not self.prefix_set:
                 return line
             self.prefix_set, self.path = None, ""
         else:
-            return self._skip(_Block(number, directive["delimiter"] or "EOF", ""), rest)
+            return self._skip(_Block(number, directive["delimiter"] or "EOF"), rest)
         return rest.lstrip()
 
     def _split(self, number: int, line: str) -> Iterator[Statement]:
@@ -153,7 +177,7 @@ class _Tokeniser:
             if not blocks and mark and self._is_text(line, words, mark, at):
                 yield number, self.path + line[start:].lstrip()
                 return
-            active = not self.path.startswith(_INACTIVE)
+            active = self.active
             if ":" in words and (tag := _TAG.match(words)):
                 words, active = words[tag.end() :], active and not tag["inactive"]
             if mark in _CLOSERS:
@@ -170,14 +194,14 @@ class _Tokeniser:
             if mark == "/*":
                 end = line.find("*/", at)
                 if end < 0:
-                    self.skipping = _Block(number, "*/", "")
+                    self.skipping = _Block(number, "*/")
                     return
                 at = end + 2
             elif mark and mark not in _CLOSERS:
                 block = blocks.pop()
                 if mark[0] != block.closer:
                     raise self._unclosed(block)
-                self.path = block.outer_path
+                self.path, self.active = block.outer_path, block.outer_active
 
     def _is_text(self, line: str, words: str, mark: str, at: int) -> bool:
         """Outside blocks, punctuation may be part of a description, a password or a pattern."""
@@ -187,7 +211,7 @@ class _Tokeniser:
             # It starts a comment in Spamhaus's lists, but must not hide a second entry.
             return bool(words and _PREFIX.match(line, at))
         if mark == ",":
-            return bool(words) and not _PREFIX.match(words)
+            return bool(words) and at < len(line) and not _PREFIX.match(words)
         if _PROSE.match(words):
             return True
         apart = not words or line[at - len(mark) - 1] == " "
@@ -200,10 +224,9 @@ class _Tokeniser:
         return not (known or (apart and _LINE_END.match(line, at)))
 
     def _open(self, number: int, head: str, mark: str, active: bool) -> None:
-        self.blocks.append(_Block(number, _CLOSERS[mark], self.path))
-        if not active:
-            self.path = _INACTIVE + self.path
-        elif mark == "[" and not (head or self.path):
+        self.blocks.append(_Block(number, _CLOSERS[mark], self.path, self.active))
+        self.active = active
+        if mark == "[" and not (head or self.path):
             self.path = "set = "
         elif mark == "[" and _ASSIGNMENT.fullmatch(head):
             self.path = f"set {head} "  # a BIRD set counts inside a filter too

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import chain, pairwise
 from operator import itemgetter
 
@@ -12,7 +13,7 @@ from .errors import ConfigError
 from .list_forms import PLAIN, quote
 from .list_json import is_json, json_statements
 from .list_reader import NamedList, Reader, Rule, any_rules
-from .list_statements import statements
+from .list_statements import statements, tidy
 from .text import decode_pieces
 
 MAX_BYTES = 128 << 20
@@ -22,6 +23,11 @@ _STEP = 5
 _SORT_RUN = 20_000
 _DEFAULT = b"\0"
 _NAME_IT = "pick one with name (--name)"
+
+
+# PrefixEntry's own constructor runs in Python, and costs twice as much.
+_entry: Callable[[tuple[int, bool, bytes, int, int]], PrefixEntry]
+_entry = partial(tuple.__new__, PrefixEntry)
 
 
 class _Refusal(Exception):
@@ -42,7 +48,7 @@ def parse_prefix_list(
     """
     if len(data) > MAX_BYTES:
         raise ConfigError(f"{place}: is over the limit of {MAX_BYTES:,} bytes; shorten it")
-    pieces = decode_pieces(data, place)
+    pieces = map(tidy, decode_pieces(data, place))
     head = next(pieces, "")
     tokenise = json_statements if is_json(head) else statements
     reader = Reader(name, may_cover=not block)
@@ -77,7 +83,7 @@ def _choose(reader: Reader, name: str | None) -> NamedList:
     else:
         if reader.near_miss:
             line, text = reader.near_miss
-            raise _Refusal(line, f'cannot read {quote(text)}; start it with "ip prefix-list"')
+            raise _Refusal(line, f"cannot read {quote(text)}; put each entry whole on one line")
         exact = [found for found in lists if found.name == name]
         lists = exact or [found for found in lists if found.name.lower() == name.lower()]
         if not lists and (reader.lists or reader.stray):
@@ -114,9 +120,8 @@ def _entries(chosen: NamedList, afi: int, block: bool, allow_empty: bool) -> lis
             return entries
         if allow_empty:
             return [PrefixEntry(_STEP, False, _DEFAULT, 0, full)]
-        problem = "blocks every route" if block else "permits no route"
-        effect = "permit nothing"
-        if not block and not any(entry.permit for entry in entries):
+        problem, effect = "permits no route", "permit nothing"
+        if not any(entry.permit for entry in entries):
             problem += ' (a list of what to drop needs mode "block")'
     family = f"{AFI_NAMES[afi]} " if chosen.families else ""
     raise _Refusal(
@@ -158,6 +163,9 @@ def _blocked(rules: list[Rule], full: int) -> list[Rule]:
             raise _Refusal(
                 rule[5], 'the list both permits and denies; read it without mode "block"'
             )
+    for rule in rules:
+        if rule[2] == _DEFAULT:
+            raise _Refusal(rule[5], "this blocks every route; remove it from the block list")
     blocked: list[Rule] = [(rule[0], False, rule[2], rule[2][0], full, rule[5]) for rule in rules]
     blocked.append((None, True, _DEFAULT, 0, full, rules[-1][5]))
     return blocked
@@ -174,7 +182,7 @@ def _ordered(rules: list[Rule]) -> list[PrefixEntry]:
         if key not in seen:
             seen.add(key)
             number = number + _STEP if sequence is None else sequence
-            entries.append(PrefixEntry(number, permit is not False, prefix, shortest, longest))
+            entries.append(_entry((number, permit is not False, prefix, shortest, longest)))
     return entries
 
 
