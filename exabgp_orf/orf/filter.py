@@ -38,7 +38,9 @@ class Filter:
     def __init__(self, prefixes: PrefixMatcher | None, others: tuple[OtherMatcher, ...]) -> None:
         self.prefixes = prefixes
         self.others = others
-        self.matchers = (prefixes, *others) if prefixes else others
+        self.matchers: tuple[PrefixMatcher | OtherMatcher, ...] = (
+            (prefixes, *others) if prefixes else others
+        )
         self.permits = prefixes.permits if prefixes and not others else self._all_permit
 
     def _all_permit(self, key: bytes) -> bool:

@@ -101,6 +101,10 @@ class ReceivedOrfs:
     def __len__(self) -> int:
         return sum(len(orf.active) for orf in self.lists.values())
 
+    @property
+    def has_staged(self) -> bool:
+        return any(orf.staged or orf.cleared for orf in self.lists.values())
+
     def stage(self, refresh: Refresh, limit: int) -> list[str]:
         """Stage a message's edits. Returns why any ORF was removed whole."""
         faults = []

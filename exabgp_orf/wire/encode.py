@@ -10,6 +10,7 @@ from .attributes import EXTENDED_LENGTH, MP_REACH, MP_UNREACH, OPTIONAL
 from .family import IPV4_UNICAST, Family
 from .message import HEADER_SIZE, MARKER, UPDATE, frame
 from .nlri import CODECS
+from .refresh import plain_refresh
 from .update import Routes
 
 _EMPTY_SIZE = HEADER_SIZE + 4
@@ -45,6 +46,11 @@ class Encoder:
     max_size: int
     add_path: bool
 
+    @property
+    def carries_originator(self) -> bool:
+        """Whether routes keep the ORIGINATOR_ID and CLUSTER_LIST that stop loops."""
+        return True
+
     def announce(self, attributes: bytes, next_hop: bytes | None, nlris: list[bytes]) -> bytes:
         """`next_hop` is None for IPv4 routes that have the NEXT_HOP attribute."""
         if next_hop is not None:
@@ -74,6 +80,15 @@ class Encoder:
             frame(UPDATE, len(part).to_bytes(2) + part + b"\0\0") for part in batches(nlris, room)
         )
 
+    def end_of_rib(self) -> bytes:
+        """RFC 4724 section 2."""
+        if self.family == IPV4_UNICAST:
+            return frame(UPDATE, bytes(4))
+        return frame(UPDATE, b"\0\0\0\7\x90\x0f\0\3" + self.family.pack())
+
+    def refresh(self, subtype: int) -> bytes:
+        return plain_refresh(self.family, subtype)
+
     def _multiprotocol(self, code: int, head: bytes, nlris: list[bytes], others: bytes) -> bytes:
         """The multiprotocol attribute goes first (RFC 7606 section 5.1)."""
         data, size = b"".join(nlris), _EMPTY_SIZE + 4 + len(head) + len(others)
@@ -90,13 +105,6 @@ class Encoder:
 
 def with_path_id(path_id: bytes, nlris: list[bytes]) -> list[bytes]:
     return [path_id + nlri for nlri in nlris] if path_id else nlris
-
-
-def end_of_rib(family: Family) -> bytes:
-    """RFC 4724 section 2."""
-    if family == IPV4_UNICAST:
-        return frame(UPDATE, bytes(4))
-    return frame(UPDATE, b"\0\0\0\7\x90\x0f\0\3" + family.pack())
 
 
 def rewrite(

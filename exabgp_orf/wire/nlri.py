@@ -12,7 +12,7 @@ from . import family as families
 from . import flow
 from .family import ADDRESS_BITS, Family
 from .message import Malformed
-from .prefix import pack_prefix
+from .prefix import format_prefix, pack_prefix
 
 WITHDRAWN_LABEL = b"\x80\x00\x00"  # RFC 8277 section 2.4
 RD_BITS = 64
@@ -232,3 +232,11 @@ def destination(family: Family, key: bytes) -> bytes | None:
     if family.safi in (families.FLOW, families.FLOW_VPN):
         return flow.destination(family, key)
     return None
+
+
+def brief(family: Family, key: bytes) -> str:
+    """Enough of a route for a log line."""
+    prefix = destination(family, key)
+    if prefix is None or prefix[0] > ADDRESS_BITS[family.afi]:
+        return f"0x{key[:32].hex()}"
+    return format_prefix(family.afi, prefix)

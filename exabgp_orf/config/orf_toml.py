@@ -1,0 +1,162 @@
+"""Reads orf.toml, and every file that it names."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta
+
+from ..routing.intake import Role
+from ..routing.policy import Policy
+from . import values
+from .errors import ConfigError
+from .orf_send import MAX_FILES, FileName, ListReader, Read
+from .policies import read_policy
+from .section import Key, each, nearest, read_section, show
+from .settings import Config, Network
+from .text import decode_text, read_bytes
+
+MAX_BYTES = 4 << 20
+
+_FLAG = Key(bool, "true or false")
+_MATCH_OR_ALL = Key(Literal["match", "all"], '"match" or "all"')
+_RANGES = Key(list[str], 'a list such as ["192.0.2.7", "192.0.2.128/25"]', each(values.network))
+_POLICY = Key(str, "the name of a policy")
+
+TOP_KEYS = {
+    "control-socket": Key(FileName, "the name of a file"),
+    "metrics-listen": Key(str, '"127.0.0.1:9179"', values.listen_address),
+    "local-node-target": _MATCH_OR_ALL,
+    "reflector": Key(dict[str, Any], "a [reflector] table"),
+    "neighbor": Key(dict[str, Any], 'tables such as [neighbor."192.0.2.7"]'),
+    "policy": Key(dict[str, Any], "tables such as [[policy.to-edge]]"),
+}
+ROLES = {"clients": Role.CLIENT, "non-clients": Role.NON_CLIENT, "external": Role.EXTERNAL}
+REFLECTOR_KEYS = {
+    "cluster-id": Key(str, 'an IPv4 address such as "192.0.2.1"', values.cluster_id),
+    **dict.fromkeys(ROLES, _RANGES),
+}
+NEIGHBOR_KEYS = {
+    "orf-receive": _FLAG,
+    "orf-legacy": _FLAG,
+    "orf-limit": Key(Annotated[int, Meta(ge=1, le=10**8)], "a number from 1 to 100000000"),
+    "orf-wait": Key(Annotated[float, Meta(ge=0, le=86400)], "0 to 86400 seconds; 0 is for ever"),
+    "orf-resend": Key(Literal["changed", "all"], '"changed" or "all"'),
+    "orf-send": Key(
+        Annotated[list[str | dict[str, Any]], Meta(max_length=MAX_FILES)],
+        f'a list of up to {MAX_FILES} files, such as ["v4.txt"]',
+    ),
+    "node-target": _MATCH_OR_ALL,
+    "max-routes": Key(Annotated[int, Meta(ge=0, lt=2**32)], "0 to 4294967295; 0 is no limit"),
+    "next-hop": Key(str, '"unchanged", "self" or an address', values.next_hop),
+    "link-bandwidth": Key(str | float, '"10Gbps" or a number of bytes a second', values.bandwidth),
+    "import": _POLICY,
+    "export": _POLICY,
+}
+_HOMES = {
+    **dict.fromkeys(TOP_KEYS, "move it to the top of the file, above the first table"),
+    **dict.fromkeys(REFLECTOR_KEYS, "move it under [reflector]"),
+    **dict.fromkeys(NEIGHBOR_KEYS, 'move it under [neighbor."ADDRESS"]'),
+}
+_MAX_SOCKET_PATH = 107  # sockaddr_un
+
+
+def _parse(path: Path, read: Read) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode_text(read(path, MAX_BYTES), str(path)))
+    except ConfigError:
+        raise
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))
+        place = f"{path}:{line[1]}" if line else path
+        mend = 'write TOML, with text and addresses in quotes: key = "value"'
+        raise ConfigError(f"{place}: {str(error)[:200]}; {mend}") from None
+
+
+def _socket_path(path: Path, name: str | None) -> Path | None:
+    if name is None:
+        return None
+    socket = path.parent / name
+    if "\0" in name or len(bytes(socket)) > _MAX_SOCKET_PATH:
+        raise ConfigError(
+            f"{path}: control-socket: {show(str(socket))} cannot name a socket; "
+            f"use a path of up to {_MAX_SOCKET_PATH} bytes"
+        )
+    return socket
+
+
+def _roles(place: str, reflector: Mapping[str, Any]) -> dict[Network, Role]:
+    roles: dict[Network, Role] = {}
+    for key, role in ROLES.items():
+        for network in reflector.get(key, ()):
+            if roles.setdefault(network, role) is not role:
+                raise ConfigError(
+                    f"{place} {key}: {network} is listed as {roles[network]} too; give it one role"
+                )
+    return roles
+
+
+def _neighbors(
+    path: Path, tables: Mapping[str, Any], policies: Mapping[str, Policy], lists: ListReader
+) -> dict[Network, dict[str, Any]]:
+    neighbors: dict[Network, dict[str, Any]] = {}
+    for name, table in tables.items():
+        place = f"{path}: [neighbor.{show(name)}]"
+        try:
+            network = values.network(name)
+        except ValueError as error:
+            quotes = ', in quotes: [neighbor."192.0.2.7"]' if name.isdigit() else ""
+            raise ConfigError(f"{place}: {error}{quotes}") from None
+        if network in neighbors:
+            raise ConfigError(f"{place}: {network} has a table already; merge the two")
+        found = read_section(place, table, NEIGHBOR_KEYS, _HOMES)
+        for key in ("import", "export"):
+            if key in found:
+                if (wanted := found.pop(key)) not in policies:
+                    mend = nearest(wanted, policies) or "define it with [[policy.NAME]]"
+                    raise ConfigError(f"{place} {key}: no policy is named {show(wanted)}; {mend}")
+                found[f"{key}-policy"] = policies[wanted]
+        if "orf-send" in found:
+            found["orf-send"] = lists.read(place, found["orf-send"])
+        neighbors[network] = {key.replace("-", "_"): value for key, value in found.items()}
+    return neighbors
+
+
+def control_socket(path: Path) -> Path | None:
+    """That one key, so that a mistake elsewhere in the file does not cut the operator off."""
+    name = _parse(path, read_bytes).get("control-socket")
+    return _socket_path(path, name if isinstance(name, str) else None)
+
+
+def load_config(path: Path | None, saved: Mapping[str, bytes] | None = None) -> Config:
+    """Raises ConfigError. With `saved`, the `files` of an earlier Config, the disk is not read."""
+    if path is None:
+        return Config()
+    files = dict(saved or {})
+
+    def read(file: Path, limit: int) -> bytes:
+        if str(file) not in files:
+            files[str(file)] = read_bytes(file, limit)
+        return files[str(file)]
+
+    top = read_section(f"{path}:", _parse(path, read), TOP_KEYS, _HOMES)
+    place = f"{path}: [reflector]"
+    reflector = read_section(place, top.get("reflector", {}), REFLECTOR_KEYS, _HOMES)
+    policies = {
+        name: read_policy(str(path), name, rules) for name, rules in top.get("policy", {}).items()
+    }
+    lists = ListReader(path.parent, read)
+    return Config(
+        path=path,
+        control_socket=_socket_path(path, top.get("control-socket")),
+        metrics_listen=top.get("metrics-listen"),
+        local_node_target=top.get("local-node-target", "match"),
+        cluster_id=reflector.get("cluster-id"),
+        roles=_roles(place, reflector),
+        neighbors=_neighbors(path, top.get("neighbor", {}), policies, lists),
+        policies=policies,
+        warnings=tuple(lists.warnings),
+        files=files,
+    )

@@ -1,0 +1,48 @@
+"""What the engine asks of the program around it."""
+
+from typing import Literal, NamedTuple
+
+
+class Manage(NamedTuple):
+    """Which of a session's messages the engine needs. With neither, ExaBGP runs it alone."""
+
+    session: int
+    outbound: bool  # ExaBGP's UPDATEs to the neighbor, and the neighbor's ROUTE-REFRESHes
+    inbound: bool  # the neighbor's UPDATEs
+
+
+class Adopt(NamedTuple):
+    """Hand over a running session: answer with `Engine.adopted`."""
+
+    session: int
+
+
+class Send(NamedTuple):
+    """Write to the neighbor, and then call `Engine.written`."""
+
+    session: int
+    data: bytes
+
+
+class Deliver(NamedTuple):
+    """Let ExaBGP parse these UPDATEs as if the neighbor had sent them."""
+
+    session: int
+    data: bytes
+
+
+class Close(NamedTuple):
+    """End the session. The engine has already forgotten it."""
+
+    session: int
+    notification: bytes
+    reason: str
+
+
+class Log(NamedTuple):
+    level: Literal["info", "warning", "error"]
+    text: str
+    topic: str = ""  # lines with the same topic are rate-limited together
+
+
+Action = Manage | Adopt | Send | Deliver | Close | Log

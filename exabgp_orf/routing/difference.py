@@ -1,0 +1,118 @@
+"""From a change of paths to the messages that tell one neighbor of it."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from ..wire.encode import Encoder, Unsendable, with_path_id
+from ..wire.nlri import CODECS
+from .path import Entry, Path, Source
+from .view import View
+
+RELAYED_PATH_ID = (1).to_bytes(4)  # an ADD-PATH neighbor gets one relayed path, the best
+
+Change = tuple[Entry, Entry, list[bytes]]  # the paths before, the paths after, and the routes
+
+# The UPDATEs that announce, how many routes they do, the NLRI to withdraw, how many more routes
+# the neighbor should now hold, and the routes that could not be sent. It is a plain tuple
+# because a full table makes one for each attribute set.
+Difference = tuple[bytes, int, Collection[bytes], int, dict[bytes, Unsendable] | None]
+
+
+class Output(NamedTuple):
+    """Differences put together, to be sent to any number of neighbors."""
+
+    data: bytes
+    announced: int
+    withdrawn: int
+    gained: int
+    refused: dict[bytes, Unsendable]
+
+
+def assemble(encoder: Encoder, differences: Collection[Difference]) -> Output:
+    if not differences:
+        return Output(b"", 0, 0, 0, {})
+    messages, announced, withdrawals, gained, refusals = zip(*differences, strict=True)
+    withdrawn = [nlri for some in withdrawals for nlri in some] if any(withdrawals) else []
+    refused = {key: why for some in refusals if some for key, why in some.items()}
+    data = (encoder.withdraw(withdrawn) if withdrawn else b"") + b"".join(messages)
+    return Output(data, sum(announced), len(withdrawn), sum(gained), refused)
+
+
+def _path_id(view: View, path: Path) -> bytes:
+    if not view.encoder.add_path:
+        return b""
+    return path.path_id if path.attributes.source.own else RELAYED_PATH_ID
+
+
+def _withdrawals(view: View, paths: Iterable[Path], keys: list[bytes]) -> list[bytes]:
+    return [
+        nlri
+        for path in paths
+        for nlri in with_path_id(_path_id(view, path), view.encoder.withdrawn_nlris(keys, path[2]))
+    ]
+
+
+def _announce(view: View, path: Path, keys: list[bytes]) -> bytes:
+    encoder = view.encoder
+    attributes, next_hop = view.outgoing(path[0])
+    if path[2]:
+        keys = CODECS[encoder.family].join(keys, path[2])
+    if encoder.add_path:
+        keys = with_path_id(_path_id(view, path), keys)
+    return encoder.announce(attributes, next_hop, keys)
+
+
+def _looks_the_same(before: View, after: View, path: Path) -> bool:
+    try:
+        return before.outgoing(path.attributes) == after.outgoing(path.attributes)
+    except Unsendable:
+        return False
+
+
+def difference(
+    before: View, after: View, neighbor: Source, change: Change, resend: bool = False
+) -> Difference | None:
+    """What to send to a neighbor that was told the old paths as `before` sees them."""
+    old, new, keys = change
+    held = before.select(old, neighbor) if old else ()
+    wanted = after.select(new, neighbor) if new else ()
+    if not wanted:
+        return (b"", 0, _withdrawals(after, held, keys), -len(keys), None) if held else None
+    fresh: Collection[Path] = wanted
+    withdrawn: Collection[bytes] = ()
+    if held:
+        if not resend:
+            fresh = [
+                path
+                for path in wanted
+                if path not in held or not (before is after or _looks_the_same(before, after, path))
+            ]
+        if after.encoder.add_path:
+            kept = {_path_id(after, path) for path in wanted}
+            withdrawn = _withdrawals(
+                after, [p for p in held if _path_id(after, p) not in kept], keys
+            )
+        if not fresh and not withdrawn:
+            return None
+    gained = 0 if held else len(keys)
+    try:
+        data = b""
+        for path in fresh:
+            data += _announce(after, path, keys)
+    except Unsendable:
+        return _one_by_one(after, held, wanted, keys, [*withdrawn], gained)
+    return data, len(keys) * len(fresh), withdrawn, gained, None
+
+
+def _one_by_one(
+    view: View, held: Entry, wanted: Entry, keys: list[bytes], withdrawn: list[bytes], gained: int
+) -> Difference:
+    """Send the routes that can be sent, and withdraw what the others would have replaced."""
+    messages, refused = [], {}
+    for key in keys:
+        try:
+            messages.append(b"".join(_announce(view, path, [key]) for path in wanted))
+        except Unsendable as why:
+            refused[key] = why.with_traceback(None)
+    withdrawn += _withdrawals(view, held, list(refused))
+    return b"".join(messages), len(messages), withdrawn, gained, refused

@@ -1,0 +1,311 @@
+"""Keeps one neighbor up to date in one family, without a copy of what it was sent.
+
+What a neighbor holds follows from the tables, its view and its filter, with two exceptions.
+Routes that a sweep has yet to reach are held as that sweep's older view and filter decided.
+Routes in `_missed` are held as they were before they changed. A neighbor that keeps up has
+neither, and shares its messages with the others. One that does not costs one entry per route.
+"""
+
+from collections import deque
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import Protocol
+
+from ..orf.filter import Filter
+from ..orf.received import ReceivedOrfs
+from ..wire.encode import Unsendable
+from ..wire.refresh import BEGIN, END
+from .batch import Batch
+from .difference import Change, Output, assemble, difference
+from .outbox import WINDOW, Outbox
+from .path import Entry, Source
+from .sweep import Reach, Sweep, permitted_reach, routes_in_reach
+from .table import SLICE, Table
+from .view import View
+
+_MAX_SWEEPS = 4  # further edits wait, and so coalesce
+_BACKLOG_PER_ROUTE = 24  # octets: about two copies of a table, which neighbors share
+
+
+class Resend(IntEnum):
+    NO = 0
+    PLAIN = 1
+    BRACKETED = 2  # between BoRR and EoRR (RFC 7313)
+
+
+class Owner(Protocol):
+    """The session that a feed belongs to."""
+
+    source: Source
+    outbox: Outbox
+
+    def wake(self, feed: "Feed") -> None:
+        """Have `step` called."""
+
+    def orf_applied(self, feed: "Feed", sweep: Sweep) -> None: ...
+
+    def refused(self, feed: "Feed", routes: dict[bytes, Unsendable]) -> None: ...
+
+
+class Feed:
+    def __init__(self, owner: Owner, table: Table, view: View, orfs: ReceivedOrfs | None) -> None:
+        self.family = table.family
+        self.table = table
+        self.own = Table(table.family)  # ExaBGP's routes for this neighbor
+        self.own.listeners.append(self._own_changed)
+        self.orfs = orfs
+        self.view = view
+        self.filter: Filter | None = None
+        self.waiting = True  # nothing is sent before `start`
+        self.unsent: dict[bytes, Unsendable] = {}
+        self.announced = self.withdrawn = 0
+        self._owner = owner
+        self._selected = 0
+        self._told: View | None = None  # the view that the neighbor has been given
+        self._outdated = self._orf_changed = self._end_of_rib = self._listening = False
+        self._resend = Resend.NO
+        self._sweeps: deque[Sweep] = deque()
+        self._missed: dict[bytes, Entry] = {}
+        self._weed_at = SLICE
+
+    @property
+    def sent(self) -> int:
+        return self._selected - len(self.unsent)
+
+    @property
+    def pending(self) -> int:
+        """Routes still to be looked at."""
+        return len(self._missed) + sum(sweep.left for sweep in self._sweeps)
+
+    @property
+    def busy(self) -> bool:
+        work = self._outdated or self._sweeps or self._missed or self._resend or self._end_of_rib
+        return bool(work) and not self.waiting
+
+    @property
+    def can_step(self) -> bool:
+        """While the neighbor is not reading, its changes pile up here, where they coalesce."""
+        return self.busy and self._owner.outbox.backlog < 2 * WINDOW
+
+    def generations(self) -> set[int]:
+        views = [self.view, self._told, *(sweep.view for sweep in self._sweeps)]
+        return {view.generation for view in views if view}
+
+    def entry(self, key: bytes) -> Entry:
+        return self.own.routes.get(key, ()) + self.table.routes.get(key, ())
+
+    # What a session asks for. Each only notes the wish, so that a flood of them coalesces.
+
+    def start(self, told: View | None = None) -> None:
+        """`told` is how the neighbor has been given ExaBGP's routes so far, if it has."""
+        if self.waiting:
+            self.waiting = False
+            self._told = told
+            self._selected = len(self.own.routes) if told else 0
+            self.change_view(self.view)
+
+    def change_view(self, view: View) -> None:
+        self.view = view
+        if view.role and not self._listening and not self.waiting:
+            self.table.publish()
+            self.table.listeners.append(self._table_changed)
+            self._listening = True
+        self._outdated = True
+        self._owner.wake(self)
+
+    def apply_orfs(self) -> None:
+        self._outdated = self._orf_changed = True
+        self._owner.wake(self)
+
+    def resend(self, how: Resend) -> None:
+        self._resend = max(self._resend, how)
+        self._owner.wake(self)
+
+    def end_of_rib(self) -> None:
+        self._end_of_rib = True
+        self._owner.wake(self)
+
+    def close(self) -> None:
+        if self._listening:
+            self.table.listeners.remove(self._table_changed)
+        self.own.listeners.clear()
+        self.waiting = True
+
+    # Changes to the tables.
+
+    def _behind(self) -> bool:
+        if self._outdated or self._sweeps or self._missed:
+            return True
+        shared = 0 if self.filter else _BACKLOG_PER_ROUTE * len(self.table.routes)
+        return self._owner.outbox.backlog > 2 * WINDOW + shared
+
+    def _table_changed(self, batch: Batch) -> None:
+        behind, own = self._behind(), self.own.routes
+        if not behind and self._like_anybody(batch):
+            self._send(batch.output(self.view, self._owner.source))
+            return
+        before = batch.before
+        # A sweep may still have to withdraw what the present filter denies.
+        if self.filter and not self._sweeps:
+            before = {key: before[key] for key in batch.permitted(self.filter)}
+        if own:
+            before = {key: own.get(key, ()) + old for key, old in before.items()}
+        if behind:
+            self._miss(before)
+        elif before:
+            self._reconcile(before.items(), self.view, None, None)
+
+    def _own_changed(self, batch: Batch) -> None:
+        if self.waiting:
+            return
+        relayed = self.table.routes
+        before = {key: old + relayed.get(key, ()) for key, old in batch.before.items()}
+        if self._behind():
+            self._miss(before)
+        else:
+            self._reconcile(before.items(), self.view, self.filter, self.filter)
+
+    def _like_anybody(self, batch: Batch) -> bool:
+        special = (self.own.routes, self.unsent)
+        return not self.filter and all(
+            not routes or routes.keys().isdisjoint(batch.before.keys()) for routes in special
+        )
+
+    def _miss(self, before: dict[bytes, Entry]) -> None:
+        missed = self._missed
+        for key, old in before.items():
+            missed.setdefault(key, old)
+        if len(missed) > self._weed_at:  # forget routes that came and went unseen
+            self._missed = {key: old for key, old in missed.items() if old or self.entry(key)}
+            self._weed_at = 2 * len(self._missed) + SLICE
+        self._owner.wake(self)
+
+    # Catching up.
+
+    def step(self) -> int:
+        """Do a bounded piece of catching up. Returns the number of routes looked at."""
+        self.table.publish()
+        done = 0
+        while self.busy and done < SLICE:
+            self._plan()
+            sweep = self._sweeps[0]
+            done += 1 + self._advance(sweep)
+            if not sweep.left:
+                self._sweeps.popleft()
+                self._owner.outbox.put(sweep.trailer)
+                if sweep.for_orf:
+                    self._owner.orf_applied(self, sweep)
+        return done
+
+    def _plan(self) -> None:
+        if self._sweeps:
+            if self._outdated and len(self._sweeps) < _MAX_SWEEPS:
+                self._add_sweep(Resend.NO)
+        elif self._end_of_rib and not self._outdated:
+            self._end_of_rib = False
+            self._add_sweep(Resend.NO).trailer = self.view.encoder.end_of_rib()
+        else:
+            resend, self._resend = self._resend, Resend.NO
+            self._add_sweep(resend)
+
+    def _add_sweep(self, resend: Resend) -> Sweep:
+        """Switch to the newest view and filter, and list the routes that this may affect."""
+        sweep = Sweep([], self._told, self.filter, bool(resend), for_orf=self._orf_changed)
+        reaches: list[Reach] = []
+        if self.orfs is not None:
+            changed = self.orfs.take_filter()
+            self.filter = self.orfs.filter
+            reaches += [changed] if self._told else []
+        if resend or self._told is not self.view:
+            reaches.append(permitted_reach(self.filter))
+        self._told, self._outdated, self._orf_changed = self.view, False, False
+
+        tables = [self.own, self.table] if self._listening else [self.own]
+        keys = routes_in_reach(tables, reaches)
+        if keys is not None:
+            sweep.keys = list(keys.union(self._missed)) if keys else list(self._missed)
+        else:
+            sweep.snapshot = snapshot = tables[-1].snapshot()
+            others = {**self.own.routes, **self._missed} if self._listening else self._missed
+            rest = [key for key in others if key not in tables[-1].routes]
+            sweep.keys = snapshot.keys + rest if rest else snapshot.keys
+        if self._sweeps:  # each route belongs to the first sweep that has yet to reach it
+            keys = set(sweep.keys)
+            keys.difference_update(*(earlier.remaining() for earlier in self._sweeps))
+            sweep.keys, sweep.snapshot = list(filter(keys.__contains__, sweep.keys)), None
+        if resend is Resend.BRACKETED:
+            self._owner.outbox.put(self.view.encoder.refresh(BEGIN))
+            sweep.trailer = self.view.encoder.refresh(END)
+        self._sweeps.append(sweep)
+        return sweep
+
+    def _advance(self, sweep: Sweep) -> int:
+        position, keys = sweep.position, sweep.next_slice()
+        output = self._shared_dump(sweep, position, keys)
+        if output:
+            self._send(output)
+        else:
+            missed, entry = self._missed, self.entry
+            before = [(key, missed.pop(key) if key in missed else entry(key)) for key in keys]
+            output = self._reconcile(before, sweep.view, sweep.filter, self.filter, sweep.resend)
+        sweep.announced += output.announced
+        sweep.withdrawn += output.withdrawn
+        return len(keys)
+
+    def _shared_dump(self, sweep: Sweep, position: int, keys: list[bytes]) -> Output | None:
+        """A slice of the first sweep, as encoded for every neighbor that joins at this time."""
+        snapshot = sweep.snapshot
+        if sweep.view or self.filter or self._outdated or not self._listening or not snapshot:
+            return None
+        if snapshot.version != self.table.version or position + len(keys) > len(snapshot.keys):
+            return None
+        if not all(
+            routes.keys().isdisjoint(keys) for routes in (self.own.routes, self._missed) if routes
+        ):
+            return None
+        if position not in snapshot.batches:
+            changes: list[Change] = [((), entry, some) for entry, some in self.table.group(keys)]
+            snapshot.batches[position] = Batch(changes, self.family.afi)
+        return snapshot.batches[position].output(self.view, self._owner.source)
+
+    def _reconcile(
+        self,
+        before: Iterable[tuple[bytes, Entry]],
+        old_view: View | None,
+        old_filter: Filter | None,
+        new_filter: Filter | None,
+        resend: bool = False,
+    ) -> Output:
+        """Bring routes up to date one by one, given the paths of which the neighbor last heard."""
+        view = self._told or self.view
+        current = self.entry if self.own.routes else self.table.routes.get
+        groups: dict[tuple[int, int], Change] = {}
+        for key, old in before:
+            new = current(key) or ()
+            if old_view is None or (old and old_filter and not old_filter.permits(key)):
+                old = ()
+            if new and new_filter and not new_filter.permits(key):
+                new = ()
+            if (pair := (id(old), id(new))) in groups:
+                groups[pair][2].append(key)
+            else:
+                groups[pair] = old, new, [key]
+        differences = []
+        for change in groups.values():
+            if found := difference(old_view or view, view, self._owner.source, change, resend):
+                differences.append(found)
+                for key in change[2] if self.unsent else ():
+                    self.unsent.pop(key, None)
+        output = assemble(view.encoder, differences)
+        self._send(output)
+        return output
+
+    def _send(self, output: Output) -> None:
+        data, announced, withdrawn, gained, refused = output
+        self._owner.outbox.put(data)
+        self.announced += announced
+        self.withdrawn += withdrawn
+        self._selected += gained
+        if refused:
+            self.unsent.update(refused)
+            self._owner.refused(self, refused)

@@ -1,0 +1,148 @@
+"""A neighbor's UPDATEs, and ExaBGP's own, on their way into the tables."""
+
+import struct
+from collections.abc import Callable, Iterator, Mapping
+
+from ..orf.sending import PrefixList
+from ..wire.encode import rewrite
+from ..wire.family import Family
+from ..wire.message import TOO_MANY_ROUTES, UPDATE, Malformed, SessionError, frame
+from ..wire.open import Terms
+from ..wire.update import Routes, Update, UpdateReader
+from .path import AttributesKey, Entry, Path, Source, own_attributes, read_attributes
+from .table import Table
+
+Dropped = Callable[[Family, str, int, str], None]  # family, kind, routes, and why in words
+Keep = Callable[[Path, bytes], bool]
+
+
+def _intern(source: Source, terms: Terms, data: bytes, next_hop: bytes | None) -> Entry:
+    """The entry for a plain route with these attributes. Raises Malformed."""
+    key: AttributesKey = data if next_hop is None else (data, next_hop)
+    entry = source.interned.get(key)
+    if entry is None:
+        if source.own:
+            attributes = own_attributes(source, key, data, next_hop)
+        else:
+            attributes = read_attributes(source, terms, key, data, next_hop)
+        entry = (tuple.__new__(Path, (attributes, b"", b"")),)
+    return entry
+
+
+def _store(table: Table, plain: Entry, routes: Routes) -> None:
+    _, _, path_id, detail, keys = routes
+    attributes = plain[0][0]
+    table.announce((Path(attributes, path_id, detail),) if path_id or detail else plain, keys)
+    if attributes.uses:
+        attributes.source.interned[attributes.key] = plain
+
+
+def store_own(source: Source, terms: Terms, tables: Mapping[Family, Table], update: Update) -> None:
+    for family, _, path_id, _, keys in update.withdrawn:
+        tables[family].withdraw(source, path_id, keys)
+    for routes in update.announced:
+        _store(
+            tables[routes.family],
+            _intern(source, terms, update.attributes, routes.next_hop),
+            routes,
+        )
+
+
+def purge(table: Table, source: Source, keep: Keep | None = None) -> Iterator[list[Routes]]:
+    """Withdraw a source's routes, a slice at a time, and say which."""
+    for found in table.paths_from(source):
+        gone = []
+        for path, keys in found:
+            if keep:
+                keys = [key for key in keys if not keep(path, key)]
+            table.withdraw(source, path.path_id, keys)
+            gone.append(Routes(table.family, None, path.path_id, path.detail, keys))
+        table.publish()
+        yield gone
+
+
+class Refreshed(set[bytes]):
+    """The path identifier and key of each route that has come since a BoRR."""
+
+    ended = False
+
+
+class Inbound:
+    def __init__(
+        self, source: Source, terms: Terms, tables: Mapping[Family, Table], dropped: Dropped
+    ) -> None:
+        self.lists: dict[Family, PrefixList] = {}
+        self.max_routes = 0
+        self.denied: set[Family] = set()  # where a list has kept routes out
+        self.inherited = False  # ExaBGP took this session's routes before we did
+        self.refreshed: dict[Family, Refreshed] = {}
+        self._source = source
+        self._terms = terms
+        self._tables = tables
+        self._dropped = dropped
+        self._reader = UpdateReader(tables, terms.add_path_in)
+
+    def read(self, body: bytes, deliver: bool) -> bytes:
+        """Take an UPDATE. If `deliver`, return the messages that ExaBGP is to see in its place."""
+        update = self._reader.read(body)
+        withdrawn, announced, intact = update.withdrawn, update.announced, True
+        entries = []
+        try:
+            if update.fault:
+                raise Malformed(update.fault)
+            for routes in announced:
+                entries.append(_intern(self._source, self._terms, update.attributes, routes[1]))
+        except Malformed as error:  # RFC 7606: treat-as-withdraw
+            for routes in announced:
+                self._dropped(routes.family, "malformed", len(routes.keys), str(error))
+            withdrawn, announced, intact = withdrawn + announced, [], False
+        if update.foreign:
+            self._dropped(update.foreign, "family", 1, "the family was not negotiated")
+            intact = False
+
+        for family, _, path_id, _, keys in withdrawn:
+            self._tables[family].withdraw(self._source, path_id, keys)
+        taken = []
+        for routes, entry in zip(announced, entries, strict=False):
+            if routes.family in self.lists and (denied := self._apply_list(routes)):
+                intact = False
+                if self.inherited:
+                    withdrawn.append(routes._replace(keys=denied))
+            if self.max_routes:
+                self._check_limit(routes)
+            if routes.family in self.refreshed:
+                self.refreshed[routes.family].update([routes.path_id + key for key in routes.keys])
+            if deliver:
+                taken.append(routes._replace(keys=routes.keys.copy()))
+            if routes.keys:
+                _store(self._tables[routes.family], entry, routes)
+
+        if not deliver:
+            return b""
+        if intact:
+            return frame(UPDATE, body)
+        return rewrite(withdrawn, taken, update.attributes, self._terms.max_size)
+
+    def _apply_list(self, routes: Routes) -> list[bytes]:
+        """Take out, and return, the routes that the list we send as an ORF denies."""
+        permits, keys = self.lists[routes.family].matcher.permits, routes.keys
+        denied = [key for key in keys if not permits(key)]
+        if denied:
+            keys[:] = filter(permits, keys) if len(denied) < len(keys) else ()
+            self.denied.add(routes.family)
+            self._dropped(routes.family, "prefix-list", len(denied), "")
+        return denied
+
+    def _check_limit(self, routes: Routes) -> None:
+        room = self.max_routes - self._source.paths.total()
+        if len(routes.keys) <= room:
+            return
+        new = sum(
+            len(keys)
+            for entry, keys in self._tables[routes.family].group(list(set(routes.keys)))
+            if not any(a.source is self._source and id_ == routes.path_id for a, id_, _ in entry)
+        )
+        if new > max(room, 0):
+            reason = f"it sent more than {self.max_routes} routes; raise max-routes"
+            limit = routes.family.pack() + struct.pack("!L", self.max_routes)  # RFC 4486
+            raise SessionError(TOO_MANY_ROUTES, reason, limit)

@@ -1,0 +1,166 @@
+"""What a table holds: paths, the attribute sets that they share, and their sources."""
+
+from collections import Counter
+from ipaddress import ip_address
+from typing import NamedTuple
+
+from ..wire import as4
+from ..wire import attributes as attr
+from ..wire.family import Family
+from ..wire.message import Malformed
+from ..wire.open import Terms
+from .intake import Imported, Intake
+
+NO_EXPORT, NO_ADVERTISE, NO_EXPORT_SUBCONFED = (b"\xff\xff\xff%c" % n for n in (1, 2, 3))
+DEFAULT_LOCAL_PREF = (100).to_bytes(4)
+
+# How far the well-known communities of RFC 1997 let a route travel.
+ANYWHERE, WITHIN_AS, NOWHERE = 0, 1, 2
+
+
+class Source:
+    """Where paths come from: one session, or ExaBGP itself speaking to one neighbor."""
+
+    def __init__(self, address: str, identifier: bytes, *, external: bool, own: bool) -> None:
+        self.address = address
+        self.order = ip_address(address).packed if address else b""
+        self.identifier = identifier
+        self.external = external
+        self.own = own
+        self.interned: dict[AttributesKey, Entry] = {}
+        self.intakes: dict[int, Intake] = {}  # by generation of the configuration
+        self.paths: Counter[Family] = Counter()
+        self.sole: Counter[Family] = Counter()  # routes for which it has the only path
+
+
+NOBODY = Source("", b"", external=False, own=False)
+"""Stands for any neighbor that is neither a route's source nor its target."""
+
+AttributesKey = bytes | tuple[bytes, bytes]  # as received, with any multiprotocol next hop
+
+
+class Attributes:
+    """One distinct set of attributes from one source. It lives as long as routes use it."""
+
+    __slots__ = (
+        "_imported",
+        "clusters",
+        "communities",
+        "cut",
+        "data",
+        "key",
+        "local_pref_at",
+        "looped",
+        "next_hop",
+        "rank",
+        "scope",
+        "source",
+        "uses",
+    )
+
+    def __init__(
+        self, source: Source, key: AttributesKey, data: bytes, next_hop: bytes | None
+    ) -> None:
+        self.source = source
+        self.key = key
+        self.data = data  # fit to pass on, with four-octet AS numbers
+        self.next_hop = next_hop  # None: the NEXT_HOP attribute
+        self.communities = b""  # the extended ones
+        self.clusters = b""
+        self.looped = False
+        self.scope = ANYWHERE
+        # In attributes of the usual shape, where ORIGINATOR_ID goes and LOCAL_PREF is; else 0.
+        self.cut = 0
+        self.local_pref_at = 0
+        self.uses = 0
+        self.rank: Rank | None = None
+        self._imported: Imported | None = None
+
+    def imported(self, generation: int) -> Imported | None:
+        """None if that generation of the configuration never knew the source."""
+        intake = self.source.intakes.get(generation)
+        imported = self._imported
+        if imported is None or imported[0] is not intake:
+            if intake is None:
+                return None
+            imported = self._imported = intake.admit(self.communities, self.clusters, self.looped)
+        return imported
+
+
+class Rank(NamedTuple):
+    """What best-path selection needs, worked out when a path first has a rival."""
+
+    local_pref: int
+    as_path_length: int
+    origin: int
+    neighbor_as: int
+    med: int
+    originator: bytes
+
+
+class Path(NamedTuple):
+    attributes: Attributes
+    path_id: bytes
+    detail: bytes  # see wire.nlri
+
+
+Entry = tuple[Path, ...]
+"""A route's paths. Routes with the same paths share one tuple."""
+
+
+def _scope(communities: bytes) -> int:
+    if b"\xff\xff\xff" not in communities:
+        return ANYWHERE
+    present = attr.chunks(communities, 4)
+    if NO_ADVERTISE in present:
+        return NOWHERE
+    return WITHIN_AS if NO_EXPORT in present or NO_EXPORT_SUBCONFED in present else ANYWHERE
+
+
+def read_attributes(
+    source: Source, terms: Terms, key: AttributesKey, data: bytes, next_hop: bytes | None
+) -> Attributes:
+    """Check a neighbor's attributes. Raises Malformed."""
+    usual = attr.USUAL_WITH_NEXT_HOP if next_hop is None else attr.USUAL_WITHOUT_NEXT_HOP
+    found = usual.fullmatch(data) if terms.four_octet_as and not terms.external else None
+    if found is None:
+        return read_any_attributes(source, terms, key, data, next_hop)
+    attributes = Attributes(source, key, data, next_hop)
+    attributes.local_pref_at = found.start(1)
+    attributes.cut = found.start(3)
+    plain, extended = found.group(2, 4)
+    if plain:
+        attributes.scope = _scope(plain[1:])
+    if extended:
+        attributes.communities = extended[1:]
+    return attributes
+
+
+def read_any_attributes(
+    source: Source, terms: Terms, key: AttributesKey, data: bytes, next_hop: bytes | None
+) -> Attributes:
+    fields = attr.check_attributes(data, external=terms.external, with_next_hop=next_hop is None)
+    as_path = as4.widen(fields, 4 if terms.four_octet_as else 2)
+    if terms.external and as_path != as4.without_confederations(as_path):
+        raise Malformed("AS_PATH has a confederation segment")  # RFC 5065 section 5
+    fields.setdefault(attr.LOCAL_PREF, (attr.WELL_KNOWN, DEFAULT_LOCAL_PREF))
+    checked = attr.join_attributes(fields)
+    attributes = Attributes(source, key, data if checked == data else checked, next_hop)
+    attributes.communities = attr.value_of(fields, attr.EXTENDED_COMMUNITIES)
+    attributes.clusters = attr.value_of(fields, attr.CLUSTER_LIST)
+    attributes.scope = _scope(attr.value_of(fields, attr.COMMUNITIES))
+    if terms.external:
+        attributes.looped = any(terms.ours.asn in asns for _, asns in as_path)
+    else:
+        attributes.looped = attr.value_of(fields, attr.ORIGINATOR_ID) == terms.ours.identifier
+    return attributes
+
+
+def own_attributes(
+    source: Source, key: AttributesKey, data: bytes, next_hop: bytes | None
+) -> Attributes:
+    """ExaBGP's attributes are the operator's business: they are neither checked nor converted."""
+    attributes = Attributes(source, key, data, next_hop)
+    communities = attr.value_of(attr.split_attributes(data), attr.EXTENDED_COMMUNITIES)
+    attributes.communities = communities
+    return attributes
