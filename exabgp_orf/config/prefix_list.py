@@ -1,7 +1,7 @@
 """A prefix-list file, in any router's form, as ORF entries in the order in which they are tried."""
 
-import heapq
-from collections.abc import Callable, Iterable
+from bisect import bisect
+from collections.abc import Callable
 from functools import partial
 from itertools import chain, pairwise
 from operator import itemgetter
@@ -20,7 +20,7 @@ MAX_BYTES = 128 << 20
 MAX_SEQUENCE = 2**32 - 1
 
 _STEP = 5
-_SORT_RUN = 20_000
+_BUCKET = 2003
 _DEFAULT = b"\0"
 _NAME_IT = "pick one with name (--name)"
 
@@ -108,6 +108,7 @@ def _title(found: NamedList) -> str:
 def _entries(chosen: NamedList, afi: int, block: bool, allow_empty: bool) -> list[PrefixEntry]:
     full = ADDRESS_BITS[afi]
     rules = _rules(chosen, afi)
+    line = rules[0][5] if rules else chosen.line
     # bgpq4 prints a lone deny of the default route when its query finds nothing.
     empty = all(rule[1] is False and rule[2] == _DEFAULT for rule in rules)
     if empty:
@@ -115,7 +116,9 @@ def _entries(chosen: NamedList, afi: int, block: bool, allow_empty: bool) -> lis
             return [PrefixEntry(_STEP, block, _DEFAULT, 0, full)]
         problem, effect = "is empty", "block nothing" if block else "permit nothing"
     else:
-        entries = _ordered(_blocked(rules, full) if block else rules)
+        if block:
+            _block(rules, full)
+        entries = _ordered(rules)
         if _permits_something(entries):
             return entries
         if allow_empty:
@@ -125,13 +128,13 @@ def _entries(chosen: NamedList, afi: int, block: bool, allow_empty: bool) -> lis
             problem += ' (a list of what to drop needs mode "block")'
     family = f"{AFI_NAMES[afi]} " if chosen.families else ""
     raise _Refusal(
-        rules[0][5] if rules else chosen.line,
+        line,
         f"the {family}list {problem}; check what made it, or set allow-empty to {effect}",
     )
 
 
 def _rules(chosen: NamedList, afi: int) -> list[Rule]:
-    """The family's rules, with a Junos policy's terms laid end to end."""
+    """Takes the family's rules out of the list, with a Junos policy's terms laid end to end."""
     if not chosen.families:
         return any_rules(chosen, afi)
     decides = any(term.permit is not None for term in chosen.terms.values())
@@ -139,6 +142,8 @@ def _rules(chosen: NamedList, afi: int) -> list[Rule]:
     # Junos tries a policy's unnamed term last.
     for _, term in sorted(chosen.terms.items(), key=lambda item: not item[0]):
         own = term.rules.get(afi, [])
+        if own:
+            term.rules[afi] = []
         if term.permit is not None and not term.rules:
             if term.permit:
                 raise _Refusal(
@@ -151,73 +156,81 @@ def _rules(chosen: NamedList, afi: int) -> list[Rule]:
             raise _Refusal(term.line, 'this term decides nothing; add "then accept" or reject')
         if term.longest_first and len({rule[1] is False for rule in own}) > 1:
             # Junos lets the longest prefix decide, wherever it is written.
-            own = list(_sorted(own, lambda rule: -rule[2][0]))
+            _sort(own, lambda rule: -rule[2][0])
         rules += own
     return rules
 
 
-def _blocked(rules: list[Rule], full: int) -> list[Rule]:
+def _block(rules: list[Rule], full: int) -> None:
     denies = rules[0][1] is False
     for rule in rules:
         if (rule[1] is False) != denies:
             raise _Refusal(
                 rule[5], 'the list both permits and denies; read it without mode "block"'
             )
-    for rule in rules:
-        if rule[2] == _DEFAULT:
-            raise _Refusal(rule[5], "this blocks every route; remove it from the block list")
-    blocked: list[Rule] = [(rule[0], False, rule[2], rule[2][0], full, rule[5]) for rule in rules]
-    blocked.append((None, True, _DEFAULT, 0, full, rules[-1][5]))
-    return blocked
+    for at, (sequence, _, prefix, _, _, line) in enumerate(rules):
+        if prefix == _DEFAULT:
+            raise _Refusal(line, "this blocks every route; remove it from the block list")
+        rules[at] = sequence, False, prefix, prefix[0], full, line
+    rules.append((None, True, _DEFAULT, 0, full, rules[-1][5]))
 
 
 def _ordered(rules: list[Rule]) -> list[PrefixEntry]:
-    """In order of sequence, and without repeats, on which FRR would wipe its list."""
+    """In order of sequence, and without repeats, on which FRR would wipe its list.
+
+    Other threads wait while the collector walks a long container, and while one is freed. So the
+    rules are used up one by one, and `seen` is a dict of bytes, which the collector passes over.
+    """
     entries: list[PrefixEntry] = []
-    seen: set[bytes] = set()
-    numbered = any(rule[0] is not None for rule in rules)
+    seen: dict[bytes, None] = {}
+    if any(rule[0] is not None for rule in rules):
+        _number(rules)
     number = 0
-    for sequence, permit, prefix, shortest, longest, _ in _by_number(rules) if numbered else rules:
+    rules.reverse()
+    while rules:
+        sequence, permit, prefix, shortest, longest, _ = rules.pop()
         key = b"%c%c%b" % (shortest, longest, prefix)
         if key not in seen:
-            seen.add(key)
+            seen[key] = None
             number = number + _STEP if sequence is None else sequence
             entries.append(_entry((number, permit is not False, prefix, shortest, longest)))
     return entries
 
 
-def _by_number(rules: list[Rule]) -> list[Rule]:
-    """As on a router, an entry with no number goes after the highest so far."""
-    numbered: list[Rule] = []
+def _number(rules: list[Rule]) -> None:
+    """Sorts by number. As on a router, a rule that has none goes after the highest so far."""
     highest, rising = -1, True
-    for rule in rules:
+    for at, rule in enumerate(rules):
         sequence = rule[0]
         if sequence is None:
             sequence = max(highest, 0) + _STEP
-            rule = (sequence, *rule[1:])
+            rules[at] = (sequence, *rule[1:])
         if sequence > MAX_SEQUENCE:
             raise _Refusal(rule[5], f"seq {sequence} is too high; use 0 to {MAX_SEQUENCE}")
         if sequence > highest:
             highest = sequence
         else:
             rising = False
-        numbered.append(rule)
     if not rising:
-        numbered = list(_sorted(numbered, itemgetter(0)))
-        for first, second in pairwise(numbered):
+        _sort(rules, itemgetter(0))
+        for first, second in pairwise(rules):
             if first[0] == second[0] and first[1:5] != second[1:5]:
                 raise _Refusal(
                     second[5],
                     f"seq {first[0]} is already a different entry, on line {first[5]}; "
                     "give each its own number",
                 )
-    return numbered
 
 
-def _sorted(rules: list[Rule], key: Callable[[Rule], int]) -> Iterable[Rule]:
-    """A stable sort in runs, as sorting a long list in one call would keep threads waiting."""
-    runs = [sorted(rules[at : at + _SORT_RUN], key=key) for at in range(0, len(rules), _SORT_RUN)]
-    return heapq.merge(*runs, key=key)
+def _sort(rules: list[Rule], key: Callable[[Rule], int]) -> None:
+    """A stable sort by buckets, as sorting a long list in one call would keep threads waiting."""
+    bounds = sorted(map(key, rules[::_BUCKET]))
+    buckets: list[list[Rule]] = [[] for _ in range(len(bounds) + 1)]
+    for rule in rules:
+        buckets[bisect(bounds, key(rule))].append(rule)
+    rules.clear()
+    while buckets:
+        rules += sorted(buckets.pop(0), key=key)
 
 
 def _permits_something(entries: list[PrefixEntry]) -> bool:
