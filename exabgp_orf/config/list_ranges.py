@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from ipaddress import IPv4Network
-from typing import NamedTuple
 
 from .list_forms import FLAGS, quote
 
 Span = tuple[int, int]
 
 
-class Shape(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Shape:
     """All of an entry but its address. Long lists have few of these."""
 
     length: int

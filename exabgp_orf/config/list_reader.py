@@ -203,7 +203,7 @@ class Reader:
 
     def _add(self, target: _Target, line: int, entry: re.Match[str]) -> None:
         """This runs for every entry, so it keeps its checks in line."""
-        owner, term, family, _ = target
+        owner, term, family = target.owner, target.term, target.afi
         number, action, address, tail = entry.groups()
         sequence = int(number) if number else None
         permit = action[0] in "pP" if action else None
@@ -218,9 +218,7 @@ class Reader:
             return
         try:
             packed = socket.inet_pton(kind, address)
-            length, head, size, host_bits, spans, covering, verdict = read_shape(
-                tail, full, self.may_cover and owner.form is forms.BIRD
-            )
+            shape = read_shape(tail, full, owner.form is forms.BIRD and self.may_cover)
         except OSError:
             raise ValueError(
                 f"{quote(address)} is not an IP address; "
@@ -231,25 +229,26 @@ class Reader:
                 self._add_each(target, line, address + tail)
                 return
             raise ValueError(str(error).replace("{prefix}", address)) from None
-        if int.from_bytes(packed) & host_bits:
-            network = format_prefix(afi, pack_prefix(length, packed))
+        if int.from_bytes(packed) & shape.host_bits:
+            network = format_prefix(afi, pack_prefix(shape.length, packed))
             raise ValueError(
-                f"{address}/{length} has host bits set; write {network} or {address}/{full}"
+                f"{address}/{shape.length} has host bits set; write {network} or {address}/{full}"
             )
-        if verdict is not None:
+        if shape.permit is not None:
             if action:
                 raise ValueError(f'the entry has two actions; remove "{action}"')
-            permit, term.longest_first = verdict, True
+            permit, term.longest_first = shape.permit, True
         if family and family != afi:
             raise ValueError(f"{address} is in an {AFI_NAMES[family]} list; move it out")
         if afi in owner.finished:
             raise ValueError(f"{quote(owner.name)} is defined twice; join the two, or rename one")
         rules = term.rules.get(afi) or self._first_rules(target, afi)
-        if covering:
+        if covering := shape.covering:
             self.room -= len(covering)
             rules += [(sequence, permit, pack_prefix(n, packed), n, n, line) for n in covering]
-        for shortest, longest in spans:
-            rules.append((sequence, permit, head + packed[:size], shortest, longest, line))
+        prefix = shape.head + packed[: shape.size]
+        for shortest, longest in shape.spans:
+            rules.append((sequence, permit, prefix, shortest, longest, line))
 
     def _add_each(self, target: _Target, line: int, text: str) -> None:
         """OpenBGPD needs only a space between entries."""

@@ -3,7 +3,7 @@
 from bisect import bisect
 from collections.abc import Callable
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain
 from operator import itemgetter
 
 from ..orf.entry import PrefixEntry
@@ -117,8 +117,9 @@ def _entries(chosen: NamedList, afi: int, block: bool, allow_empty: bool) -> lis
         problem, effect = "is empty", "block nothing" if block else "permit nothing"
     else:
         if block:
-            _block(rules, full)
-        entries = _ordered(rules)
+            _check_block_list(rules)
+            rules.append((None, True, _DEFAULT, 0, full, rules[-1][5]))
+        entries = _ordered(rules, block, full)
         if _permits_something(entries):
             return entries
         if allow_empty:
@@ -161,21 +162,16 @@ def _rules(chosen: NamedList, afi: int) -> list[Rule]:
     return rules
 
 
-def _block(rules: list[Rule], full: int) -> None:
+def _check_block_list(rules: list[Rule]) -> None:
     denies = rules[0][1] is False
-    for rule in rules:
-        if (rule[1] is False) != denies:
-            raise _Refusal(
-                rule[5], 'the list both permits and denies; read it without mode "block"'
-            )
-    for at, (sequence, _, prefix, _, _, line) in enumerate(rules):
+    for _, permit, prefix, _, _, line in rules:
+        if (permit is False) != denies:
+            raise _Refusal(line, 'the list both permits and denies; read it without mode "block"')
         if prefix == _DEFAULT:
             raise _Refusal(line, "this blocks every route; remove it from the block list")
-        rules[at] = sequence, False, prefix, prefix[0], full, line
-    rules.append((None, True, _DEFAULT, 0, full, rules[-1][5]))
 
 
-def _ordered(rules: list[Rule]) -> list[PrefixEntry]:
+def _ordered(rules: list[Rule], block: bool, full: int) -> list[PrefixEntry]:
     """In order of sequence, and without repeats, on which FRR would wipe its list.
 
     Other threads wait while the collector walks a long container, and while one is freed. So the
@@ -186,9 +182,19 @@ def _ordered(rules: list[Rule]) -> list[PrefixEntry]:
     if any(rule[0] is not None for rule in rules):
         _number(rules)
     number = 0
+    last: Rule = (None, None, b"", 0, 0, 0)
     rules.reverse()
     while rules:
-        sequence, permit, prefix, shortest, longest, _ = rules.pop()
+        sequence, permit, prefix, shortest, longest, line = rule = rules.pop()
+        if sequence is not None and sequence == last[0] and rule[1:5] != last[1:5]:
+            raise _Refusal(
+                line,
+                f"seq {sequence} is already a different entry, on line {last[5]}; "
+                "give each its own number",
+            )
+        last = rule
+        if block and prefix != _DEFAULT:
+            permit, shortest, longest = False, prefix[0], full
         key = b"%c%c%b" % (shortest, longest, prefix)
         if key not in seen:
             seen[key] = None
@@ -213,13 +219,6 @@ def _number(rules: list[Rule]) -> None:
             rising = False
     if not rising:
         _sort(rules, itemgetter(0))
-        for first, second in pairwise(rules):
-            if first[0] == second[0] and first[1:5] != second[1:5]:
-                raise _Refusal(
-                    second[5],
-                    f"seq {first[0]} is already a different entry, on line {first[5]}; "
-                    "give each its own number",
-                )
 
 
 def _sort(rules: list[Rule], key: Callable[[Rule], int]) -> None:
