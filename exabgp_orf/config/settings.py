@@ -49,7 +49,7 @@ class Config:
     neighbors: Mapping[Network, Mapping[str, Any]] = field(default_factory=dict)  # Settings fields
     policies: Mapping[str, Policy] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # all that was read
+    files: dict[str, bytes] = field(default_factory=dict, repr=False)  # all that was read
 
     def neighbor(self, address: str) -> Settings:
         """For each key, the most specific range that sets it wins."""

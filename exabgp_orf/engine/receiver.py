@@ -31,7 +31,7 @@ class Receiver:
         self._closed = False
         families = [family for family in session.terms.families if family in CODECS]
         self._tables = {family: session.shared.table(family) for family in families}
-        self.inbound = Inbound(session.source, session.terms, self._tables, self._dropped)
+        self.inbound = Inbound(session.source, session.terms, self._tables, session.dropped)
         self.inbound.inherited = running
         self.inbound.max_routes = session.settings.max_routes
         self.inbound.lists = wanted_lists(session)
@@ -45,14 +45,6 @@ class Receiver:
     def delivers(self) -> bool:
         """Parsing a reflector's routes into ExaBGP would cost more than all else together."""
         return self.has_listeners or not self._session.role
-
-    def _dropped(self, family: Family, kind: str, count: int, why: str) -> None:
-        self._session.drops[family, kind] += count
-        if why:
-            effect = (
-                f"{count} routes treated as withdrawn" if kind == "malformed" else "UPDATE ignored"
-            )
-            self._session.log("warning", family, kind, f"{effect}: {why}")
 
     def _send_list(self, family: Family, old: PrefixList | None, first: bool = False) -> None:
         session = self._session

@@ -17,7 +17,7 @@ from ..routing.view import View
 from ..wire.communities import link_bandwidth
 from ..wire.encode import Encoder, Unsendable
 from ..wire.family import Family
-from ..wire.message import UPDATE, frame, split_messages
+from ..wire.message import UPDATE, SessionError, frame, split_messages
 from ..wire.nlri import brief
 from ..wire.open import Terms
 from ..wire.refresh import DEFER, REQUEST, Refresh
@@ -149,7 +149,11 @@ class Session:
         self.shared.publish()
         tables = {family: feed.own for family, feed in self.feeds.items()}
         for _, body in split_messages(data):
-            update = self._own_reader.read(body)
+            try:
+                update = self._own_reader.read(body)
+            except SessionError as error:  # it could not be filtered, and would end the session
+                self.log("warning", None, "own", f"ExaBGP's UPDATE not sent: {error}")
+                continue
             if update.foreign:
                 self.outbox.put(frame(UPDATE, body))
             elif update.end_of_rib:
@@ -203,7 +207,15 @@ class Session:
                 self.log("warning", feed.family, "wait", text)
         self._warned_of_wait = waited >= WAIT_WARNING
 
-    # What feeds report.
+    # What routing reports.
+
+    def dropped(self, family: Family, kind: str, count: int, why: str) -> None:
+        self.drops[family, kind] += count
+        if why:
+            effect = (
+                f"{count} routes treated as withdrawn" if kind == "malformed" else "UPDATE ignored"
+            )
+            self.log("warning", family, kind, f"{effect}: {why}")
 
     def wake(self, feed: Feed) -> None:
         self.shared.woken[feed] = None

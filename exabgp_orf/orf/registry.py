@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable
+from importlib.metadata import entry_points
 
 from ..wire.family import Family
 from .prefix_type import ADDRESS_PREFIX, LEGACY_ADDRESS_PREFIX
@@ -38,3 +39,9 @@ def register_orf_type(orf_type: OrfType) -> None:
     if orf_type.code in (ADDRESS_PREFIX, LEGACY_ADDRESS_PREFIX, *REGISTERED):
         raise ValueError(f"ORF type {orf_type.code} is taken; use another code")
     REGISTERED[orf_type.code] = orf_type
+
+
+def load_installed_types() -> None:
+    """Import the modules that packages name in the entry-point group; they register their types."""
+    for entry_point in entry_points(group="exabgp_orf.orf_types"):
+        entry_point.load()

@@ -73,9 +73,18 @@ class Feed:
         return self._selected - len(self.unsent)
 
     @property
+    def filtered(self) -> int:
+        """Routes, other than its own, that the neighbor does not hold."""
+        own, relayed = self.own.routes.keys(), self.table.routes.keys()
+        known = len(own)
+        if self.view.role:
+            known += len(relayed) - len(own & relayed) - self._owner.source.sole[self.family]
+        return max(known - self.sent, 0)
+
+    @property
     def pending(self) -> int:
         """Routes still to be looked at."""
-        return len(self._missed) + sum(sweep.left for sweep in self._sweeps)
+        return len(self._missed) + sum(sweep.left for sweep in list(self._sweeps))
 
     @property
     def busy(self) -> bool:

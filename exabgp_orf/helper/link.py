@@ -1,0 +1,148 @@
+"""The messages between the plugin and the helper: a JSON object to a line, bytes in base64."""
+
+from typing import Literal
+
+import msgspec
+
+
+class Message(msgspec.Struct, tag=str.lower, gc=False):
+    pass
+
+
+# From the plugin.
+
+
+class Start(Message):
+    """The first line. The helper reads no file until it is asked to reload."""
+
+    config: str | None
+    files: dict[str, bytes]
+    uid: int
+    gid: int
+    control: int | None  # the descriptor of the listening control socket
+
+
+class Offer(Message):
+    """Asks for the OPEN to send in place of this one."""
+
+    session: int
+    address: str
+    body: bytes
+
+
+class Up(Message):
+    """Answered by Manage, unless the session is `running` already."""
+
+    session: int
+    address: str
+    local_address: str
+    opens: tuple[bytes, bytes]
+    running: bool
+    adoptable: bool
+
+
+class Adopted(Message):
+    session: int
+    already_sent: bytes
+
+
+class Received(Message):
+    """Answered by Taken."""
+
+    session: int
+    data: bytes
+    has_listeners: bool
+
+
+class Originated(Message):
+    session: int
+    data: bytes
+
+
+class Flush(Message):
+    session: int
+
+
+class Written(Message):
+    session: int
+    size: int
+
+
+class Down(Message):
+    session: int
+
+
+class Reload(Message):
+    pass
+
+
+class Ping(Message):
+    """Comes back as it is."""
+
+
+# From the helper.
+
+
+class Configured(Message):
+    """The plugin keeps the last good files, to start another helper from."""
+
+    files: dict[str, bytes]
+    match_local_targets: bool
+
+
+class Offered(Message):
+    session: int
+    body: bytes
+
+
+class Manage(Message):
+    session: int
+    outbound: bool
+    inbound: bool
+
+
+class Adopt(Message):
+    session: int
+
+
+class Send(Message):
+    """Answered by Written, for each session."""
+
+    sessions: list[int]
+    data: bytes
+
+
+class Deliver(Message):
+    session: int
+    data: bytes
+
+
+class Taken(Message):
+    session: int
+    size: int
+
+
+class Close(Message):
+    session: int
+    notification: bytes
+    reason: str
+
+
+class Log(Message):
+    level: Literal["info", "warning", "error"]
+    text: str
+
+
+Event = (
+    Start | Offer | Up | Adopted | Received | Originated | Flush | Written | Down | Reload | Ping
+)
+Reply = Configured | Offered | Manage | Adopt | Send | Deliver | Taken | Close | Log | Ping
+
+_encoder = msgspec.json.Encoder()
+decode_event = msgspec.json.Decoder(Event).decode
+decode_reply = msgspec.json.Decoder(Reply).decode
+
+
+def append(buffer: bytearray, message: Message) -> None:
+    _encoder.encode_into(message, buffer, -1)
+    buffer += b"\n"

@@ -1,0 +1,46 @@
+"""Keeps log lines to one printable line each, and repeated ones to a few a minute."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from ..engine.actions import Log
+
+PERIOD = 60  # seconds
+_ALLOWED = {"info": 30, "warning": 5, "error": 5}  # lines of one topic in a period
+_MAX_LENGTH = 2000
+
+
+def printable(text: str) -> str:
+    text = text[:_MAX_LENGTH]
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    )
+
+
+class LogLimiter:
+    def __init__(self) -> None:
+        self._since = 0.0
+        self._seen: Counter[str] = Counter()
+        self._last_held: dict[str, Log] = {}
+
+    def admits(self, line: Log) -> bool:
+        if not line.topic:
+            return True
+        self._seen[line.topic] += 1
+        if self._seen[line.topic] <= _ALLOWED[line.level]:
+            return True
+        self._last_held[line.topic] = line
+        return False
+
+    def summaries(self, now: float) -> Iterator[Log]:
+        """At the end of a period, the last line held back for each topic."""
+        if now - self._since < PERIOD:
+            return
+        for topic, (level, text, _) in self._last_held.items():
+            held = self._seen[topic] - _ALLOWED[level]
+            yield Log(level, f"{text} (the last of {held} lines like it, not logged)")
+        self._since = now
+        self._seen.clear()
+        self._last_held.clear()

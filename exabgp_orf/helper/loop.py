@@ -1,0 +1,157 @@
+"""The helper's main loop, the same for both dialects. It never stops reading its input."""
+
+import gc
+import os
+import select
+import signal
+import socket
+import sys
+import time
+from abc import ABC, abstractmethod
+
+from ..config.settings import Config
+from ..engine.actions import Action, Log
+from ..engine.core import Engine
+from .control import Answer, ControlServer, Refusal, Request
+from .logs import LogLimiter, printable
+from .metrics import Metrics
+from .pipes import LineReader, Writer
+from .queries import answer_query
+from .reloading import Reload, Reloader
+
+_QUIET = 0.02  # seconds without input before the indexes are tidied
+_TICK = 0.25  # seconds
+
+
+class Helper(ABC):
+    """A subclass is a dialect: it turns lines into events, and actions into lines."""
+
+    def __init__(self, engine: Engine, reader: LineReader, writer: Writer) -> None:
+        self.engine = engine
+        self.reader = reader
+        self.writer = writer
+        self.reloader = Reloader(engine.shared.config.path)
+        self.metrics = Metrics(engine, lambda: len(writer.buffer))
+        self._limiter = LogLimiter()
+        self._ticked = 0.0
+        self._tick()
+
+    @abstractmethod
+    def take(self, lines: list[bytes]) -> None:
+        """Give the engine these lines of input."""
+
+    @abstractmethod
+    def emit(self, actions: list[Action]) -> None:
+        """Put the lines for these actions in the writer's buffer, and pass each Log to `log`."""
+
+    @abstractmethod
+    def write_log(self, line: Log) -> None: ...
+
+    def configured(self, config: Config) -> None:
+        """A configuration has come into force, at the start or by a reload."""
+        for warning in config.warnings:
+            self.log(Log("warning", warning))
+        try:
+            self.metrics.listen(config.metrics_listen)
+        except OSError as error:
+            self.log(Log("error", f"{config.path}: metrics-listen: {error.strerror}; use another"))
+
+    def finished(self) -> bool:
+        return self.reader.ended or self.writer.broken
+
+    def wants_input(self) -> bool:
+        return not self.reader.ended
+
+    def log(self, line: Log) -> None:
+        if self._limiter.admits(line):
+            self.write_log(line._replace(text=printable(line.text)))
+
+    def run(self, listener: socket.socket | None) -> None:
+        # Tables hold no cycles, so collecting often would only walk them again and again.
+        gc.freeze()
+        gc.set_threshold(100_000, 50, 100)
+        sys.setswitchinterval(0.001)  # the loop must not wait long for a reloading thread
+        for number in (signal.SIGUSR1, signal.SIGUSR2):
+            signal.signal(number, lambda *_: self.reloader.request())
+        control = ControlServer(listener, self._answer) if listener else None
+        blocking = {
+            end.descriptor: os.get_blocking(end.descriptor) for end in (self.reader, self.writer)
+        }
+        try:
+            for descriptor in blocking:
+                os.set_blocking(descriptor, False)
+            self._loop(control)
+        finally:
+            for descriptor, was in blocking.items():
+                os.set_blocking(descriptor, was)
+
+    def _loop(self, control: ControlServer | None) -> None:
+        timeout, last_active = 0.0, 0.0
+        while not self.finished():
+            ready = self._wait(control, timeout)
+            self._tick()
+            if self.reader.descriptor in ready:
+                self.take(self.reader.read())
+            if reload := self.reloader.poll():
+                self._apply(reload)
+            busy, now = self.engine.work(), self.engine.shared.now
+            if control:
+                control.serve(ready, now)
+            self.emit(self.engine.actions())
+            self.writer.flush()
+            if busy or ready:
+                last_active = now
+            if busy or self.engine.shared.woken:
+                timeout = 0
+            elif now - last_active < _QUIET or self.reloader.busy:
+                timeout = _QUIET
+            else:
+                timeout = 0 if self.engine.tidy() else _TICK
+
+    def _wait(self, control: ControlServer | None, timeout: float) -> dict[int, int]:
+        poller = select.poll()
+        if self.wants_input():
+            poller.register(self.reader.descriptor, select.POLLIN)
+        if self.writer.buffer:
+            poller.register(self.writer.descriptor, select.POLLOUT)
+        for descriptor, events in control.interests().items() if control else ():
+            poller.register(descriptor, events)
+        return dict(poller.poll(1000 * timeout))
+
+    def _tick(self) -> None:
+        now = self.engine.shared.now = time.monotonic()
+        if now - self._ticked >= _TICK:
+            self._ticked = now
+            self.engine.tick(now)
+            for summary in self._limiter.summaries(now):
+                self.log(summary)
+
+    def _apply(self, reload: Reload) -> None:
+        old, new = self.engine.shared.config, reload.config
+        if new is None:
+            self.log(Log("error", f"{reload.error}; the previous configuration stays in force"))
+        else:
+            reload.waiting = [
+                f"{address}: waiting for it to reconnect, to apply {change}"
+                for address, change in self.engine.configure(new)
+            ]
+            if new.control_socket != old.control_socket:
+                reload.waiting.append("control-socket: waiting for a restart of ExaBGP")
+            self.configured(new)
+            for line in reload.waiting:
+                self.log(Log("warning", line))
+            if new.path:
+                self.log(Log("info", f"reloaded {new.path}"))
+        reload.finished = True
+
+    def _answer(self, request: Request) -> Answer:
+        if request.get("command") != "reload":
+            yield from answer_query(self.engine, request)
+            return
+        reload = self.reloader.request()
+        while not reload.finished:
+            yield None
+        if reload.config is None:
+            raise Refusal(reload.error)
+        path, warnings = reload.config.path, reload.config.warnings
+        yield {"config": path and str(path), "waiting": reload.waiting, "warnings": warnings}

@@ -1,0 +1,113 @@
+"""The helper as the plugin starts it: whole BGP messages in and out, over the link."""
+
+import os
+import signal
+import socket
+import traceback
+from pathlib import Path
+
+from ..config.orf_toml import load_config
+from ..config.settings import Config
+from ..engine import actions as act
+from ..engine.core import Engine
+from ..orf.registry import load_installed_types
+from . import link
+from .loop import Helper
+from .metrics import preload
+from .pipes import LineReader, Writer
+
+
+class PluginHelper(Helper):
+    def _put(self, message: link.Message) -> None:
+        link.append(self.writer.buffer, message)
+
+    def write_log(self, line: act.Log) -> None:
+        self._put(link.Log(line.level, line.text))
+
+    def configured(self, config: Config) -> None:
+        super().configured(config)
+        self._put(link.Configured(config.files, config.local_node_target == "match"))
+
+    def take(self, lines: list[bytes]) -> None:
+        engine = self.engine
+        for event in map(link.decode_event, lines):
+            match event:
+                case link.Received(session, data, has_listeners):
+                    engine.received(session, data, has_listeners)
+                    self._put(link.Taken(session, len(data)))
+                case link.Written(session, size):
+                    engine.written(session, size)
+                case link.Originated(session, data):
+                    engine.originated(session, data)
+                case link.Offer(session, address, body):
+                    self._put(link.Offered(session, engine.offer(address, body)))
+                case link.Up(session, address, local, opens, running, adoptable):
+                    engine.up(session, address, local, opens, running=running, adoptable=adoptable)
+                case link.Adopted(session, already_sent):
+                    engine.adopted(session, already_sent)
+                case link.Flush(session):
+                    engine.flush(session)
+                case link.Down(session):
+                    engine.down(session)
+                case link.Reload():
+                    self.reloader.request()
+                case link.Ping():
+                    self._put(event)
+
+    def emit(self, actions: list[act.Action]) -> None:
+        # The same bytes for several neighbors cross the pipe once. Each neighbor's first
+        # piece goes before anybody's second, which keeps every neighbor's pieces in order.
+        rounds: list[dict[int, link.Send]] = []
+        pieces: dict[int, int] = {}
+        for action in actions:
+            match action:
+                case act.Send(session, data):
+                    turn = pieces[session] = pieces.get(session, -1) + 1
+                    if turn == len(rounds):
+                        rounds.append({})
+                    rounds[turn].setdefault(id(data), link.Send([], data)).sessions.append(session)
+                case act.Manage():
+                    self._put(link.Manage(*action))
+                case act.Adopt():
+                    self._put(link.Adopt(*action))
+                case act.Deliver():
+                    self._put(link.Deliver(*action))
+                case act.Close():
+                    self._put(link.Close(*action))
+                case act.Log():
+                    self.log(action)
+        for sends in rounds:
+            for send in sends.values():
+                self._put(send)
+
+
+def serve_plugin() -> int:
+    """Serve on standard input and output until ExaBGP goes away. Returns the exit status."""
+    for number in (signal.SIGUSR1, signal.SIGUSR2):  # meant for ExaBGP, until the loop starts
+        signal.signal(number, signal.SIG_IGN)
+    reader, writer = LineReader(0), Writer(os.dup(1))
+    os.dup2(2, 1)  # a stray print in an installed ORF type must not corrupt the link
+    try:
+        while not (lines := reader.read()):
+            if reader.ended:
+                return 0
+        start = link.decode_event(lines[0])
+        if not isinstance(start, link.Start):
+            raise ValueError("the link must begin with Start")
+        load_installed_types()
+        config = load_config(Path(start.config) if start.config else None, start.files)
+        helper = PluginHelper(Engine(config), reader, writer)
+        helper.configured(config)
+        if (start.uid, start.gid) != (os.getuid(), os.getgid()):
+            preload()
+            if not os.getuid():
+                os.setgroups([])
+            os.setgid(start.gid)
+            os.setuid(start.uid)
+        helper.take(lines[1:])
+        helper.run(None if start.control is None else socket.socket(fileno=start.control))
+    except Exception:  # standard error may be /dev/null, so say it in ExaBGP's log
+        link.append(writer.buffer, link.Log("error", traceback.format_exc()))
+        writer.flush()
+        return 1
+    return 0

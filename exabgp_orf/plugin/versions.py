@@ -1,0 +1,97 @@
+"""Everything that differs between ExaBGP 4.2 and 5.0, and the check that it is all there."""
+
+import importlib
+import re
+from collections.abc import Callable
+from importlib import metadata
+from typing import Any
+
+SUPPORTED = "exabgp-orf works with ExaBGP 4.2.21 or later in 4.2, and with 5.0"
+_MEND = "install one with: pip install 'exabgp>=5.0,<5.1'"
+_SOURCE = "orf"  # how our lines are marked in ExaBGP's log
+
+# What the plugin wraps or calls, by module and class.
+HOOKS = {
+    "reactor.protocol:Protocol": ["new_open", "read_open", "new_update", "_to_api"],
+    "reactor.network.connection:Connection": ["_reader", "writer", "reading", "close", "fd"],
+    "reactor.loop:Reactor": ["_wait_for_io", "neighbor_rib_resend", "shutdown"],
+    "reactor.daemon:Daemon": ["drop_privileges"],
+    "reactor.interrupt:Signal": ["rearm", "RELOAD", "FULL_RELOAD", "RESTART"],
+    "rib.outgoing:OutgoingRIB": ["pending", "cached_changes"],
+    "bgp.message:Update": ["messages"],
+    "bgp.message:Notify": ["message"],
+    "bgp.message.refresh:RouteRefresh": ["message"],
+    "configuration.static.parser:": ["_extended_community"],
+}
+
+
+class Unsupported(RuntimeError):
+    """The installed ExaBGP is not one that the plugin can work with."""
+
+
+def find(path: str) -> Any:
+    """A module of ExaBGP's, or with `module:name` something in it."""
+    module, _, name = path.partition(":")
+    found = importlib.import_module(f"exabgp.{module}")
+    return getattr(found, name) if name else found
+
+
+def installed_version() -> str:
+    try:
+        return metadata.version("exabgp")
+    except metadata.PackageNotFoundError:
+        raise Unsupported(f"ExaBGP is not installed; {_MEND}") from None
+
+
+def major_version() -> int:
+    """4 or 5. Raises Unsupported."""
+    version = installed_version()
+    numbers = tuple(map(int, re.findall("[0-9]+", version)[:3]))
+    if not ((4, 2, 21) <= numbers < (4, 3) or numbers[:2] == (5, 0)):
+        raise Unsupported(f"ExaBGP {version} is installed, but {SUPPORTED}; {_MEND}")
+    return numbers[0]
+
+
+def check_hooks() -> None:
+    """Raises Unsupported."""
+    for path, names in HOOKS.items():
+        for name in names:
+            try:
+                getattr(find(path), name)
+            except (ImportError, AttributeError) as error:
+                hook = f"exabgp.{path.replace(':', '.').rstrip('.')}.{name}"
+                raise Unsupported(
+                    f"ExaBGP {installed_version()} lacks {hook}, which the plugin needs "
+                    f"({error}); {_MEND}"
+                ) from None
+
+
+class ExaBGP5:
+    def main(self) -> Callable[[], int | None]:
+        main: Callable[[], int | None] = find("application.main:main")
+        return main
+
+    def log(self, level: str, text: str) -> None:
+        if find("environment:getenv")().log.enable:
+            getattr(find("logger:log"), level)(lambda: text, _SOURCE)
+
+    def peer_address(self, neighbor: Any) -> str:
+        return str(neighbor["peer-address"].top())
+
+
+class ExaBGP4(ExaBGP5):
+    def main(self) -> Callable[[], int | None]:
+        main: Callable[[], int | None] = find("application:run_exabgp")
+        return main
+
+    def log(self, level: str, text: str) -> None:
+        if find("configuration.environment:environment").settings().log.enable:
+            getattr(find("logger:Logger")(), level)(text, _SOURCE)
+
+    def peer_address(self, neighbor: Any) -> str:
+        return str(neighbor.peer_address.top())
+
+
+def detect() -> ExaBGP5:
+    """Raises Unsupported."""
+    return ExaBGP5() if major_version() == 5 else ExaBGP4()
