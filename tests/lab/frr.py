@@ -66,7 +66,8 @@ class Frr(Router):
         return output(self._vtysh, *where, *(word for c in commands for word in ("-c", c)))
 
     def show(self, what):
-        return json.loads(self.run(f"show bgp {what} json"))
+        """It prints nothing at all for a VPN table that has never had a route."""
+        return json.loads(self.run(f"show bgp {what} json") or "{}")
 
     def configure(self, *lines, family=None):
         """Enter configuration lines: global ones, or those of one address family."""

@@ -4,6 +4,7 @@ import pytest
 
 from tests.lab import barrier, eventually, neighbor
 from tests.lab.nlri import EVPN, FLOW4, FLOW6, IPV4, IPV6, VPN4, VPN6
+from tests.lab.process import installed
 
 ROUTES = {
     IPV4: ("10.1.0.0/16", "10.1.0.0/16 nexthop 198.18.0.1"),
@@ -41,3 +42,11 @@ def test_router_peers_with_exabgp(lab, kind):
     assert not router.established()
     lab.exabgp(neighbor("127.0.0.2", routes=["10.1.0.0/16"], passive=kind != "gobgp"), plain=True)
     eventually(router.wait_established().routes, {"10.1.0.0/16"})
+
+
+@pytest.mark.parametrize(("ci", "outcome"), [("", pytest.skip), ("true", pytest.fail)])
+def test_a_missing_router_skips_except_in_ci(monkeypatch, ci, outcome):
+    monkeypatch.setenv("CI", ci)
+    with pytest.raises(BaseException, match="no-such-router is not installed") as raised:
+        installed("no-such-router", "its-package")
+    assert raised.type is outcome.Exception

@@ -1,5 +1,7 @@
 """A collector asks for a few prefixes. FRR sends only those; from BIRD, it keeps only those."""
 
+import re
+
 import pytest
 
 from tests.lab import eventually, neighbor
@@ -29,7 +31,7 @@ REWRITTEN = {
 
 
 def long_list(start):
-    """10,000 entries a family, of which the routers have the first, one in the middle, the last."""
+    """10,000 entries a family. The routers have routes at both ends of it, and in the middle."""
     numbers = range(start, start + 10_000)
     return {
         IPV4: [f"permit 10.{100 + n // 256}.{n % 256}.0/24" for n in numbers],
@@ -89,6 +91,7 @@ def tell(lab, story):
     """
     conf = neighbor(ROUTER, families=FAMILIES, events=True)
     collector = lab.exabgp(conf, TOML, files=list_file(story[0]))
+    ever_wanted = set()
     for step, rules in enumerate(story):
         if step:
             collector.reload(files=list_file(rules))
@@ -97,6 +100,9 @@ def tell(lab, story):
             assert set() < wanted < set(ROUTES[family]), "the list should make a difference"
             eventually(lambda family=family: collector.api.routes(family), wanted)
             yield family, rules[family], wanted
+            ever_wanted |= wanted
+    heard = "".join(collector.api.lines())
+    assert {p for family in FAMILIES for p in ROUTES[family] if f'"{p}"' in heard} == ever_wanted
     assert "down" not in [event["neighbor"]["state"] for event in collector.api.events("state")]
 
 
@@ -113,5 +119,5 @@ def test_frr_shows_our_list_and_sends_only_what_matches(lab, story):
 def test_bird_sends_everything_and_the_api_process_sees_the_same_routes(lab, story):
     bird = start_bird(lab)
     for family, _, _ in tell(lab, STORIES[story]):
-        exported = bird.run(f"show route table all_{family[:4]} export peer")
-        assert all(prefix in exported for prefix in ROUTES[family])
+        channel = bird.run("show protocols all peer").partition(f"Channel {family[:4]}")[2]
+        assert int(re.search(r"(\d+) exported", channel)[1]) == len(ROUTES[family])
