@@ -59,15 +59,26 @@ class Speaker:
         self.heard, self._seen = Received(self._open), 0
         with contextlib.suppress(ConnectionError):
             self._socket.connect(self._server)
-            self._ended.clear()
-            self._spawn(self._read)
-            self.send(self._open)
-            wait_for(lambda: self.heard.open or self._ended.is_set(), "an OPEN")
-            self.send(m.message(m.KEEPALIVE))
-            wait_for(lambda: self.heard.established or self._ended.is_set(), "a KEEPALIVE")
+            self._handshake()
+        return self.heard.established
+
+    def accept(self, server):
+        """Bring up a session on the next connection to a listening socket."""
+        self.close()
+        self._socket = server.accept()[0]
+        self.heard, self._seen = Received(self._open), 0
+        self._handshake()
+        return self
+
+    def _handshake(self):
+        self._ended.clear()
+        self._spawn(self._read)
+        self.send(self._open)
+        wait_for(lambda: self.heard.open or self._ended.is_set(), "an OPEN")
+        self.send(m.message(m.KEEPALIVE))
+        wait_for(lambda: self.heard.established or self._ended.is_set(), "a KEEPALIVE")
         if self.heard.established:
             self._spawn(self._keep_alive)
-        return self.heard.established
 
     def close(self):
         """Drop the connection without a word."""
