@@ -51,7 +51,7 @@ def neighbor(
         f"local-as {local_as};",
         f"peer-as {peer_as};",
         f"passive {str(passive).lower()};",
-        _block("family", [f"{family};" for family in families]),
+        _block("family", [f"{family};" for family in families]) if families else "",
         extra,
     ]
     if api or events:
