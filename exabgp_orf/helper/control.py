@@ -1,20 +1,24 @@
 """The control socket: one JSON request a connection, answered by JSON lines and then `done`.
 
-Answers are made only as fast as they are read, a little in each turn of the loop.
+Answers are made only as fast as they are read, a little in each turn of the loop. While
+there is nothing to say, a blank line each second tells a slow answer from a hung daemon.
 """
 
 import select
 import socket
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import orjson
 
+from .logs import printable
 from .pipes import LineReader, Writer
 
 MAX_REQUEST = 4096  # bytes
 MAX_CLIENTS = 32
 _REQUEST_TIMEOUT = 10  # seconds
+_HEARTBEAT = 1  # seconds
 _CHUNK = 1 << 16
 
 Request = Mapping[str, Any]
@@ -27,50 +31,60 @@ class Refusal(ValueError):
     """A request that cannot be met. The message is for the operator."""
 
 
-def respond(handler: Handler, line: bytes) -> Answer:
+def _parse(line: bytes) -> Request:
+    if len(line) > MAX_REQUEST:
+        raise Refusal(f"the request is over the limit of {MAX_REQUEST} bytes")
+    with suppress(orjson.JSONDecodeError):
+        if isinstance(request := orjson.loads(line), dict):
+            return request
+    raise Refusal("the request is not a JSON object")
+
+
+def _line(row: Mapping[str, Any]) -> bytes:
+    return orjson.dumps(row, option=orjson.OPT_APPEND_NEWLINE)
+
+
+def respond(handler: Handler, line: bytes) -> Iterator[bytes]:
+    """The lines of the answer. An empty one asks for a pause."""
     try:
-        if len(line) > MAX_REQUEST:
-            raise Refusal(f"the request is over the limit of {MAX_REQUEST} bytes")
-        try:
-            request = orjson.loads(line)
-        except orjson.JSONDecodeError:
-            request = None
-        if not isinstance(request, dict):
-            raise Refusal("the request is not a JSON object")
-        yield from handler(request)
-        yield {"done": True}
+        for row in handler(_parse(line)):
+            yield b"" if row is None else _line(row)
+        yield _line({"done": True})
     except Refusal as refusal:
-        yield {"error": str(refusal)}
+        yield _line({"error": printable(str(refusal))})
+    except Exception as error:  # a question must never cost the neighbors their sessions
+        yield _line({"error": printable(f"the daemon failed to answer, which is a bug: {error!r}")})
 
 
 class _Client:
-    def __init__(self, connection: socket.socket, deadline: float) -> None:
+    def __init__(self, connection: socket.socket, now: float) -> None:
         connection.setblocking(False)
         self.connection = connection
-        self.deadline = deadline
-        self.reader = LineReader(connection.fileno(), MAX_REQUEST)
-        self.writer = Writer(connection.fileno())
-        self.answer: Answer | None = None
-        self.answered = False
+        self.answer: Iterator[bytes] | None = None
+        self._reader = LineReader(connection.fileno(), MAX_REQUEST)
+        self._writer = Writer(connection.fileno())
+        self._connected = self._last_beat = now
+        self._answered = False
 
     def serve(self, handler: Handler, now: float) -> bool:
         """Returns False when the connection is finished with."""
         if self.answer is None:
-            lines = self.reader.read() or self.reader.overflow()
+            lines = self._reader.read() or self._reader.overflow()
             if not lines:
-                return not self.reader.ended and now < self.deadline
+                return not self._reader.ended and now - self._connected < _REQUEST_TIMEOUT
             self.answer = respond(handler, lines[0])
-        buffer = self.writer.buffer
-        while not self.answered and len(buffer) < _CHUNK:
-            row = next(self.answer, ())
-            if row is None:
+        buffer = self._writer.buffer
+        while len(buffer) < _CHUNK:
+            line = next(self.answer, None)
+            self._answered = line is None
+            if not line:
                 break
-            if row == ():
-                self.answered = True
-            else:
-                buffer += orjson.dumps(row, option=orjson.OPT_APPEND_NEWLINE)
-        self.writer.flush()
-        return not self.writer.broken and not (self.answered and not buffer)
+            buffer += line
+        if not buffer and not self._answered and now - self._last_beat >= _HEARTBEAT:
+            self._last_beat = now
+            buffer += b"\n"
+        self._writer.flush()
+        return not self._writer.broken and not (self._answered and not buffer)
 
 
 class ControlServer:
@@ -92,10 +106,8 @@ class ControlServer:
 
     def serve(self, ready: Mapping[int, int], now: float) -> None:
         if self.listener.fileno() in ready:
-            try:
-                self._clients.append(_Client(self.listener.accept()[0], now + _REQUEST_TIMEOUT))
-            except OSError:
-                return
+            with suppress(OSError):
+                self._clients.append(_Client(self.listener.accept()[0], now))
         for client in self._clients.copy():
             due = client.connection.fileno() in ready or client.answer is None
             if due and not client.serve(self._handler, now):

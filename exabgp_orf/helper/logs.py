@@ -10,13 +10,15 @@ _ALLOWED = {"info": 30, "warning": 5, "error": 5}  # lines of one topic in a per
 _MAX_LENGTH = 2000
 
 
+def escaped(text: str) -> str:
+    """With nothing that would end the line, or that a terminal would obey."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def printable(text: str) -> str:
-    text = text[:_MAX_LENGTH]
-    return (
-        text
-        if text.isprintable()
-        else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-    )
+    return escaped(text[:_MAX_LENGTH])
 
 
 class LogLimiter:

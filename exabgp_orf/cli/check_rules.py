@@ -1,0 +1,154 @@
+"""What `check` looks for, once each file has been read."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..config.settings import Config, Network, Settings
+from ..orf.prefix_type import FAMILIES
+from ..routing.intake import Role
+from ..wire.family import AFI_NAMES
+from .exabgp_parsers import ExabgpConf, Neighbor
+
+ERROR, WARNING = "error", "warning"
+
+_API = ["neighbor-changes", "send-packets", "send-open"]
+_API += [f"receive-{word}" for word in ("packets", "open", "update", "refresh")]
+_API_BLOCK = (
+    "api {{ processes [ {} ]; neighbor-changes; "
+    "receive {{ packets; open; update; refresh; }} send {{ packets; open; }} }}"
+)
+
+
+class Finding(NamedTuple):
+    level: str
+    text: str
+
+
+def _name(network: Network) -> str:
+    return str(network if network.num_addresses > 1 else network[0])
+
+
+def _socket_trouble(path: Path) -> str:
+    if not os.path.isdir(path.parent):
+        return f"there is no folder {path.parent}; create it, or name another"
+    if not os.access(path.parent, os.W_OK | os.X_OK):
+        return f"cannot write in {path.parent}; name another, or check as the user who starts it"
+    if os.path.lexists(path) and (path.is_symlink() or not path.is_socket()):
+        return f"{path} exists and is not a socket; use another name"
+    return ""
+
+
+def on_its_own(config: Config) -> Iterator[Finding]:
+    if config.control_socket and (trouble := _socket_trouble(config.control_socket)):
+        yield Finding(ERROR, f"{config.path}: control-socket: {trouble}")
+    yield from (Finding(WARNING, text) for text in config.warnings)
+    used = {
+        keys[key].name
+        for keys in config.neighbors.values()
+        for key in ("import_policy", "export_policy")
+        if key in keys
+    }
+    for name in config.policies:
+        if name not in used:
+            mend = "name it in a neighbor's import or export, or remove it"
+            yield Finding(WARNING, f'{config.path}: policy "{name}" is not used; {mend}')
+
+
+def _missing(config: Config, conf: ExabgpConf) -> Iterator[Finding]:
+    places = [(network, f"[reflector] {_name(network)}") for network in config.roles]
+    places += [(network, f'[neighbor."{_name(network)}"]') for network in config.neighbors]
+    for network, place in places:
+        if not any(network.overlaps(one.network) for one in conf.neighbors):
+            what = "no neighbor in that range" if network.num_addresses > 1 else "no such neighbor"
+            text = f"{place}: {conf.path} has {what}; add it there, or correct the address"
+            yield Finding(ERROR, f"{config.path}: {text}")
+
+
+def _settings_within(config: Config, neighbor: Neighbor) -> list[Settings]:
+    """A range in exabgp.conf may hold addresses that orf.toml treats differently."""
+    networks = [neighbor.network, *config.roles, *config.neighbors]
+    if neighbor.network.num_addresses == 1:
+        networks = networks[:1]
+    ends = dict.fromkeys(end for one in networks for end in (one[0], one[-1]))
+    return [config.neighbor(str(end)) for end in ends if end in neighbor.network]
+
+
+def _against_neighbor(settings: Settings, neighbor: Neighbor) -> Iterator[Finding]:
+    role, ours, theirs = settings.role, neighbor.local_as, neighbor.peer_as
+    if role and ours and theirs and (role is Role.EXTERNAL) != (ours != theirs):
+        mend = "external" if ours != theirs else "clients or non-clients"
+        text = f"listed as {role}, but its AS is {theirs} and ours is {ours}; list it in {mend}"
+        yield Finding(ERROR, text)
+    for key, is_set, applies, where in (
+        ("import", settings.import_policy, role, "[reflector]"),
+        ("next-hop", settings.next_hop != "unchanged", role, "[reflector]"),
+        ("link-bandwidth", settings.link_bandwidth, role is Role.EXTERNAL, "[reflector] external"),
+    ):
+        if is_set and not applies:
+            yield Finding(WARNING, f"{key} has no effect, as the neighbor is not in {where}")
+    for afi in sorted(settings.orf_send.keys() - {one.afi for one in neighbor.families & FAMILIES}):
+        name = AFI_NAMES[afi]
+        text = f"the {name} list in orf-send has no effect, as the neighbor lacks {name} unicast"
+        yield Finding(WARNING, text)
+
+
+def _helpers(conf: ExabgpConf) -> dict[str, dict[str, Any]]:
+    """The processes that run `exabgp-orf helper`, which mean stock mode."""
+    return {
+        name: process
+        for name, process in conf.processes.items()
+        if re.search(r"exabgp[-_]orf helper\b", " ".join(process.get("run", ())))
+    }
+
+
+def helper_config(conf: ExabgpConf) -> Path | None:
+    """The orf.toml that stock mode's process is given."""
+    for process in _helpers(conf).values():
+        if found := re.search("\0--config[\0=]([^\0]+)", "\0".join(process["run"])):
+            return conf.path.absolute().parent / found[1]
+    return None
+
+
+def _stock_neighbor(config: Config, neighbor: Neighbor, helpers: list[str]) -> Iterator[str]:
+    name = next((one for one in helpers if one in neighbor.api.get("processes", ())), None)
+    if name is None:
+        if any(settings.role for settings in _settings_within(config, neighbor)):
+            block = _API_BLOCK.format(helpers[0])
+            yield f"it is in [reflector], but the helper does not hear it; add {block}"
+        return
+    if lacking := [key for key in _API if name not in neighbor.api.get(key, ())]:
+        words = ", ".join(re.sub("^(send|receive)-", r"\1 ", key) for key in lacking)
+        yield f"its api block lacks {words}; write {_API_BLOCK.format(name)}"
+    if neighbor.network.num_addresses > 1:
+        yield "stock mode cannot address a range; list each neighbor, or use exabgp-orf run"
+
+
+def _stock_mode(config: Config, conf: ExabgpConf) -> Iterator[Finding]:
+    helpers = _helpers(conf)
+    if not helpers:
+        return
+    for name, process in helpers.items():
+        if process.get("encoder") != "json":
+            yield Finding(ERROR, f"{conf.path}: process {name}: it needs encoder json;")
+    given = helper_config(conf)
+    if config.path and os.path.realpath(config.path) != (given and os.path.realpath(given)):
+        text = f"the helper is not given {config.path}; put --config and that path in its run line"
+        yield Finding(WARNING, f"{conf.path}: {text}")
+    if re.search(rb"(?m)^[^#\n]*\bnode-target(-non-transitive)?:", conf.text):
+        text = "unmodified ExaBGP cannot read node-target:; write it as 0x0109, the ID and 0000"
+        yield Finding(ERROR, f"{conf.path}: {text}")
+    for neighbor in conf.neighbors:
+        for text in _stock_neighbor(config, neighbor, list(helpers)):
+            yield Finding(ERROR, f"{conf.path}: neighbor {neighbor}: {text}")
+
+
+def against_exabgp(config: Config, conf: ExabgpConf) -> Iterator[Finding]:
+    yield from _missing(config, conf)
+    for neighbor in conf.neighbors:
+        for settings in _settings_within(config, neighbor):
+            for level, text in _against_neighbor(settings, neighbor):
+                yield Finding(level, f"{config.path}: {neighbor}: {text}")
+    yield from _stock_mode(config, conf)

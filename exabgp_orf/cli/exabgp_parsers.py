@@ -1,0 +1,100 @@
+"""ExaBGP's own decoders and configuration parser, used without starting ExaBGP."""
+
+import os
+import re
+from contextlib import redirect_stdout
+from functools import cache
+from ipaddress import ip_network
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..config.errors import ConfigError
+from ..config.settings import Network
+from ..config.text import read_bytes
+from ..plugin.hooks import teach_node_target
+from ..plugin.versions import find, major_version
+from ..wire.family import Family
+
+MAX_CONF_BYTES = 256 << 20
+_ANNOUNCE = 1  # ExaBGP's action, in both versions
+
+
+class Neighbor(NamedTuple):
+    """A neighbor block of exabgp.conf."""
+
+    network: Network
+    local_as: int  # 0 for `auto`
+    peer_as: int
+    families: frozenset[Family]
+    api: dict[str, list[str]]  # the processes, by a setting such as "receive-packets"
+
+    def __str__(self) -> str:
+        return str(self.network if self.network.num_addresses > 1 else self.network[0])
+
+
+class ExabgpConf(NamedTuple):
+    path: Path
+    text: bytes
+    neighbors: list[Neighbor]
+    processes: dict[str, dict[str, Any]]  # each has "run" and "encoder"
+
+
+@cache
+def _set_up() -> int:
+    """Returns ExaBGP's major version. Its environment may ask for a log or a debugger: not here."""
+    major = major_version()
+    if major == 4:
+        environment = find("configuration.setup:environment")
+        settings = environment.setup("")
+        settings.log.destination = ""
+        settings.debug.route, settings.debug.selfcheck = "", False
+    else:
+        settings = find("environment:getenv")()
+        find("logger:log").disable()
+    settings.log.enable = settings.debug.configuration = False
+    return major
+
+
+def nlri_text(family: Family, nlri: bytes) -> str | None:
+    """None where ExaBGP cannot read it."""
+    try:
+        _set_up()
+        unpack = find("bgp.message.update.nlri:NLRI").unpack_nlri
+        route, rest = unpack(*family, nlri, _ANNOUNCE, False)
+        return None if rest or route is None else " ".join(str(route).split())
+    except Exception:  # its decoders fail in many ways, and lack some families
+        return None
+
+
+def _neighbor(block: Any, major: int) -> Neighbor:
+    peer, local_as, peer_as = (
+        block[name] if major == 5 else getattr(block, name.replace("-", "_"))
+        for name in ("peer-address", "local-as", "peer-as")
+    )
+    return Neighbor(
+        ip_network(f"{peer.top()}/{int(peer.mask)}", strict=False),
+        int(local_as or 0),
+        int(peer_as or 0),
+        frozenset(Family(int(afi), int(safi)) for afi, safi in block.families()),
+        block.api,
+    )
+
+
+def _one_line(path: Path, error: object) -> str:
+    """ExaBGP's message has several lines, and may end with the whole syntax of a section."""
+    text = " ".join(str(error).split())[:400]
+    found = re.fullmatch(r"syntax error in section .*? line (\d+): (.*)", text)
+    return f"{path}:{found[1]}: {found[2]}" if found else f"{path}: {text or 'ExaBGP refuses it'}"
+
+
+def read_exabgp_conf(path: Path) -> ExabgpConf:
+    """Raises ConfigError and Unsupported."""
+    text, major = read_bytes(path, MAX_CONF_BYTES), _set_up()
+    teach_node_target()
+    vars(find("util.dns"))["__domain_name"] = "localhost"  # or the parser would ask the DNS
+    configuration = find("configuration.configuration:Configuration")([os.path.abspath(path)])
+    with redirect_stdout(None):
+        if configuration.reload() is not True:
+            raise ConfigError(_one_line(path, configuration.error))
+    neighbors = [_neighbor(block, major) for block in configuration.neighbors.values()]
+    return ExabgpConf(path, text, neighbors, configuration.processes)

@@ -1,0 +1,70 @@
+"""What `explain` can say about a prefix for which no path is held."""
+
+from collections.abc import Iterator
+
+from ...engine.core import Engine
+from ...engine.session import Session
+from ...wire.family import AFI_NAMES, UNICAST, Family
+from ...wire.prefix import format_prefix, pack_prefix
+from .reasons import Step, match, unlisted
+from .sessions import blind_spot
+
+_MOST_NAMED = 5
+
+
+def _some(names: list[str], separator: str = ", ") -> str:
+    more = len(names) - _MOST_NAMED
+    return separator.join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _kept_out(engine: Engine, sources: list[Session], afi: int, prefix: bytes) -> Iterator[str]:
+    for source in sources:
+        receiver = engine.receivers.get(source.number)
+        lists = receiver.inbound.lists.items() if receiver else ()
+        if ours := next((one for family, one in lists if family.afi == afi), None):
+            name = f"our orf-send list for {source.address}"
+            permitted, text = match(ours.matcher, afi, prefix, name)
+            if not permitted:
+                yield text
+
+
+def _covering(engine: Engine, session: Session, afi: int, prefix: bytes) -> Iterator[str]:
+    family = Family(afi, UNICAST)
+    feed, table = session.feeds.get(family), engine.shared.tables.get(family)
+    for length in reversed(range(prefix[0])):
+        outer = pack_prefix(length, prefix[1:])
+        if (feed and outer in feed.own.routes) or (table and outer in table.routes):
+            yield f"the longest route that covers it is {format_prefix(afi, outer)}"
+            return
+
+
+def _unseen(session: Session, others: list[Session], afi: int) -> Iterator[str]:
+    """Where a path could be, or have been, without the helper knowing of it."""
+    if session.role is None:
+        if session.shared.config.roles:
+            yield unlisted(session)
+        return
+    yield from (unlisted(one) for one in others if one.contradiction)
+    if outside := [one.address for one in others if not one.settings.role]:
+        yield f"not in [reflector], so their routes are not relayed: {_some(outside)}"
+    if faulty := [
+        one.address
+        for one in others
+        if any(family.afi == afi and kind == "malformed" for family, kind in one.drops)
+    ]:
+        yield f"malformed routes were dropped from {_some(faulty)}; see the log"
+
+
+def no_path(engine: Engine, session: Session, afi: int, prefix: bytes) -> tuple[Step, list[str]]:
+    """The verdict, and hints."""
+    if all(family.afi != afi for family in session.terms.families):
+        return Step(f"no {AFI_NAMES[afi]} family was negotiated with the neighbor", "family"), []
+    others = [one for one in engine.sessions.values() if one is not session]
+    hints = [*_covering(engine, session, afi, prefix), *_unseen(session, others, afi)]
+    # Without a role, the neighbor is most likely being asked about as the route's source.
+    sources = [one for one in others if one.role] if session.role else [session]
+    if denials := list(_kept_out(engine, sources, afi, prefix)):
+        return Step(f"no path is held, and {_some(denials, '; ')}", "orf-send"), hints
+    if not session.managed:
+        return Step(blind_spot(session), "unmanaged"), hints
+    return Step("there is no such route", "no-route"), hints
