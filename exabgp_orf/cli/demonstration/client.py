@@ -60,7 +60,7 @@ def _describe(body: bytes) -> list[str]:
             ("announce", update.announced, tags),
         )
         for run in runs
-        for key in run.keys
+        for key in sorted(run.keys)
     ]
 
 
