@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 from ..config.settings import Config
 from ..routing.feed import Feed, Resend
@@ -12,7 +14,7 @@ from ..wire.message import ROUTE_REFRESH, UPDATE, SessionError, split_messages
 from ..wire.open import Terms, parse_open
 from ..wire.refresh import REQUEST, parse_refresh
 from . import offer
-from .actions import Action, Adopt, Close, Deliver, Log, Manage, Send
+from .actions import Action, Adopt, Close, Log, Manage, Send
 from .receiver import Receiver, needs_receiver
 from .session import Session
 from .shared import Encoders, Shared, wire_encoder
@@ -74,18 +76,16 @@ class Engine:
             return
         if receiver:
             receiver.has_listeners = has_listeners
-        deliver, delivered = bool(receiver and receiver.delivers), []
         with self._guarding(number):
-            for kind, body in split_messages(data):
+            for kind, messages in groupby(split_messages(data), itemgetter(0)):
+                bodies = [body for _, body in messages]
                 if kind == UPDATE and receiver:
-                    delivered.append(receiver.inbound.read(body, deliver))
+                    receiver.updates(bodies)
                 elif kind == ROUTE_REFRESH:
-                    refresh = parse_refresh(body)
-                    if receiver and refresh.when is None and refresh.subtype != REQUEST:
-                        receiver.refresh_marker(refresh)
-                    session.refresh(refresh)
-            if deliver and any(delivered):
-                self.shared.actions.append(Deliver(number, b"".join(delivered)))
+                    for refresh in map(parse_refresh, bodies):
+                        if receiver and refresh.when is None and refresh.subtype != REQUEST:
+                            receiver.refresh_marker(refresh)
+                        session.refresh(refresh)
         self.shared.publish()
 
     def originated(self, number: int, data: bytes) -> None:

@@ -46,6 +46,13 @@ class Receiver:
         """Parsing a reflector's routes into ExaBGP would cost more than all else together."""
         return self.has_listeners or not self._session.role
 
+    def updates(self, bodies: list[bytes]) -> None:
+        self._deliver(self.inbound.read(bodies, self.delivers))
+
+    def _deliver(self, data: bytes) -> None:
+        if data:
+            self._session.shared.actions.append(Deliver(self._session.number, data))
+
     def _send_list(self, family: Family, old: PrefixList | None, first: bool = False) -> None:
         session = self._session
         if session.shared.on_the_wire and (types := session.terms.orf_types_out(family)):
@@ -115,9 +122,8 @@ class Receiver:
     def _purge(self, family: Family, keep: Keep | None) -> Iterator[None]:
         session = self._session
         for gone in purge(self._tables[family], session.source, keep):
-            wanted = self.delivers and not self._closed
-            if wanted and (data := rewrite(gone, (), b"", session.terms.max_size)):
-                session.shared.actions.append(Deliver(session.number, data))
+            if self.delivers and not self._closed:
+                self._deliver(rewrite(gone, (), b"", session.terms.max_size))
             yield
 
     def close(self) -> None:

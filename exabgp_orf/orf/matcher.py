@@ -1,11 +1,16 @@
 """First-match over a prefix list, at a cost that does not grow with the list."""
 
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from operator import itemgetter
 from typing import Self
 
-from ..wire.family import IPV4
+from ..wire.family import IPV4, IPV6
 from .entry import PrefixEntry
+
+# A cell is a /16 of IPv4 or a /32 of IPv6: the coarse unit by which lists and routes find
+# each other. An entry that is a few bits wider than a cell is noted in each cell that it covers.
+CELL_OCTETS = {IPV4: 2, IPV6: 4}
+_WIDER_THAN_A_CELL = {IPV4: 8, IPV6: 3}
 
 
 def _node(prefix: bytes) -> int:
@@ -25,9 +30,8 @@ def _unshadowed(entries: tuple[PrefixEntry, ...]) -> tuple[PrefixEntry, ...]:
     return tuple(kept)
 
 
-def cell_size(afi: int) -> int:
-    """The address octets that name a cell, the coarse unit by which filters skip routes."""
-    return 2 if afi == IPV4 else 4
+def cell_of(afi: int) -> Callable[[bytes], bytes]:
+    return itemgetter(slice(1, 1 + CELL_OCTETS[afi]))
 
 
 class PrefixMatcher:
@@ -37,25 +41,31 @@ class PrefixMatcher:
         self.afi = afi
         self.listed: dict[bytes, tuple[PrefixEntry, ...]] = {}  # all entries, by prefix
         self._ranges: dict[int, tuple[PrefixEntry, ...]] = {}  # those for longer routes, by node
-        self._lengths: list[int] = []  # holds every length in _ranges
+        # The lengths at which _ranges is worth a look: in each cell, and everywhere.
+        # Removing an entry leaves these as they are.
+        self.cells: dict[bytes, tuple[int, ...]] = {}
+        self.wide: tuple[int, ...] = ()
+        self._cell_end = 1 + CELL_OCTETS[afi]
+        self._removals = 0
 
     def edited(self, added: Iterable[PrefixEntry], removed: Iterable[PrefixEntry] = ()) -> Self:
         new = type(self)(self.afi)
         listed = new.listed = self.listed.copy()
         ranges = new._ranges = self._ranges.copy()
-        lengths = set(self._lengths)
+        new.cells, new.wide, new._removals = self.cells.copy(), self.wide, self._removals
         shared: dict[bytes, set[PrefixEntry]] = {}  # prefixes that have, or had, other entries
         for entry in removed:
             if entry.prefix not in shared:
                 shared[entry.prefix] = set(listed[entry.prefix])
             shared[entry.prefix].remove(entry)
+            new._removals += 1
         for entry in added:
             prefix = entry.prefix
             if prefix not in listed:
                 listed[prefix] = alone = (entry,)
                 if entry.longest > prefix[0]:
                     ranges[_node(prefix)] = alone
-                    lengths.add(prefix[0])
+                    new._note(prefix)
             elif prefix in shared:
                 shared[prefix].add(entry)
             else:
@@ -68,9 +78,26 @@ class PrefixMatcher:
             listed[prefix] = tuple(sorted(entries))
             if unshadowed := _unshadowed(listed[prefix]):
                 ranges[_node(prefix)] = unshadowed
-                lengths.add(prefix[0])
-        new._lengths = sorted(lengths)
+                new._note(prefix)
+        if new._removals > len(listed):
+            new.cells, new.wide, new._removals = {}, (), 0
+            for first, *_ in ranges.values():
+                new._note(first.prefix)
         return new
+
+    def _note(self, prefix: bytes) -> None:
+        length, octets = prefix[0], self._cell_end - 1
+        spare = 8 * octets - length
+        if spare > _WIDER_THAN_A_CELL[self.afi]:
+            self.wide = tuple({length, *self.wide})
+            return
+        covered = [prefix[1 : self._cell_end]]
+        if spare > 0:
+            first = int.from_bytes(covered[0].ljust(octets, b"\0"))
+            covered = [(first + n).to_bytes(octets) for n in range(1 << spare)]
+        for cell in covered:
+            if length not in (lengths := self.cells.get(cell, ())):
+                self.cells[cell] = (length, *lengths)
 
     def first_match(self, prefix: bytes) -> PrefixEntry | None:
         length = prefix[0]
@@ -79,13 +106,10 @@ class PrefixMatcher:
             if entry[3] == length:
                 best = entry
                 break
-        node = (int.from_bytes(prefix[1:]) >> (-length & 7)) | 1 << length  # _node, inlined
-        ranges = self._ranges
-        for outer in self._lengths:
-            if outer >= length:
-                break
-            if (parent := node >> length - outer) in ranges:
-                for entry in ranges[parent]:
+        for outer in self.cells.get(prefix[1 : self._cell_end], ()) + self.wide:
+            if outer < length:
+                node = (int.from_bytes(prefix[1:]) >> (-length & 7)) | 1 << length  # as in _node
+                for entry in self._ranges.get(node >> length - outer, ()):
                     if entry[3] <= length <= entry[4]:
                         if best is None or entry[0] < best[0]:
                             best = entry
@@ -95,18 +119,3 @@ class PrefixMatcher:
     def permits(self, prefix: bytes) -> bool:
         entry = self.first_match(prefix)
         return entry is not None and entry[1]
-
-    @cached_property
-    def cells(self) -> frozenset[bytes] | None:
-        """The cells in which a range permits anything, or None if that is too many to list."""
-        size = cell_size(self.afi)
-        cells = set()
-        for entries in self._ranges.values():
-            if any(entry.permit for entry in entries):
-                prefix = entries[0].prefix
-                spare = 8 * size - prefix[0]
-                if spare > 8:
-                    return None
-                first = int.from_bytes(prefix[1 : 1 + size].ljust(size, b"\0"))
-                cells.update([(first + n).to_bytes(size) for n in range(1 << max(spare, 0))])
-        return frozenset(cells)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..wire.encode import Encoder, Unsendable, with_path_id
 from ..wire.nlri import CODECS
+from .outgoing import Splice
 from .path import Entry, Path, Source
 from .view import View
 
@@ -102,6 +103,46 @@ def difference(
     except Unsendable:
         return _one_by_one(after, held, wanted, keys, [*withdrawn], gained)
     return data, len(keys) * len(fresh), withdrawn, gained, None
+
+
+def differences(
+    before: View, after: View, neighbor: Source, changes: list[Change], resend: bool = False
+) -> dict[int, Difference]:
+    """The `difference` of each change that makes one, by its place in the list.
+
+    Most of a table is lone paths of the usual shape. Their fate depends on little more than
+    their source, so it is decided once for each kind, and the loop only puts bytes together.
+    """
+    found: dict[int, Difference] = {}
+    splices: dict[tuple[object, ...], Splice | None] = {}
+    announce, quick = after.encoder.announce, not after.encoder.add_path
+    for number, change in enumerate(changes):
+        old, new, keys = change
+        if quick and len(new) == 1 and (not old or (len(old) == 1 and old != new)):
+            attributes, _, detail = new[0]
+            if attributes.cut and not detail:
+                kind = (
+                    attributes.source,
+                    attributes.communities,
+                    attributes.scope,
+                    attributes.next_hop,
+                )
+                if kind not in splices:
+                    splices[kind] = (
+                        after.splice(attributes) if after.select(new, neighbor) else None
+                    )
+                if splice := splices[kind]:
+                    try:
+                        data = announce(splice.apply(attributes), attributes.next_hop, keys)
+                    except Unsendable:
+                        pass
+                    else:
+                        gained = 0 if old and before.select(old, neighbor) else len(keys)
+                        found[number] = data, len(keys), (), gained, None
+                        continue
+        if one := difference(before, after, neighbor, change, resend):
+            found[number] = one
+    return found
 
 
 def _one_by_one(

@@ -7,7 +7,6 @@ neither, and shares its messages with the others. One that does not costs one en
 """
 
 from collections import deque
-from collections.abc import Iterable
 from enum import IntEnum
 from typing import Protocol
 
@@ -16,10 +15,10 @@ from ..orf.received import ReceivedOrfs
 from ..wire.encode import Unsendable
 from ..wire.refresh import BEGIN, END
 from .batch import Batch
-from .difference import Change, Output, assemble, difference
+from .difference import Change, Output, assemble, differences
 from .outbox import WINDOW, Outbox
 from .path import Entry, Source
-from .sweep import Reach, Sweep, permitted_reach, routes_in_reach
+from .sweep import Reach, Sweep, packing_order, permitted_reach, routes_in_reach, verdict_changes
 from .table import SLICE, Table
 from .view import View
 
@@ -78,7 +77,9 @@ class Feed:
         own, relayed = self.own.routes.keys(), self.table.routes.keys()
         known = len(own)
         if self.view.role:
-            known += len(relayed) - len(own & relayed) - self._owner.source.sole[self.family]
+            source = self._owner.source
+            only_its_own = source.paths[self.family] - source.contested[self.family]
+            known += len(relayed) - len(own & relayed) - only_its_own
         return max(known - self.sent, 0)
 
     @property
@@ -162,7 +163,7 @@ class Feed:
         if behind:
             self._miss(before)
         elif before:
-            self._reconcile(before.items(), self.view, None, None)
+            self._tell(self._compare(before, None, None), self.view)
 
     def _own_changed(self, batch: Batch) -> None:
         if self.waiting:
@@ -172,7 +173,7 @@ class Feed:
         if self._behind():
             self._miss(before)
         else:
-            self._reconcile(before.items(), self.view, self.filter, self.filter)
+            self._tell(self._compare(before, self.filter, self.filter), self.view)
 
     def _like_anybody(self, batch: Batch) -> bool:
         special = (self.own.routes, self.unsent)
@@ -232,7 +233,7 @@ class Feed:
         tables = [self.own, self.table] if self._listening else [self.own]
         keys = routes_in_reach(tables, reaches)
         if keys is not None:
-            sweep.keys = list(keys.union(self._missed)) if keys else list(self._missed)
+            sweep.keys = packing_order(keys.union(self._missed), self.table)
         else:
             sweep.snapshot = snapshot = tables[-1].snapshot()
             others = {**self.own.routes, **self._missed} if self._listening else self._missed
@@ -254,9 +255,7 @@ class Feed:
         if output:
             self._send(output)
         else:
-            missed, entry = self._missed, self.entry
-            before = [(key, missed.pop(key) if key in missed else entry(key)) for key in keys]
-            output = self._reconcile(before, sweep.view, sweep.filter, self.filter, sweep.resend)
+            output = self._tell(self._revisit(sweep, keys), sweep.view, sweep.resend)
         sweep.announced += output.announced
         sweep.withdrawn += output.withdrawn
         return len(keys)
@@ -277,21 +276,27 @@ class Feed:
             snapshot.batches[position] = Batch(changes, self.family.afi)
         return snapshot.batches[position].output(self.view, self._owner.source)
 
-    def _reconcile(
-        self,
-        before: Iterable[tuple[bytes, Entry]],
-        old_view: View | None,
-        old_filter: Filter | None,
-        new_filter: Filter | None,
-        resend: bool = False,
-    ) -> Output:
-        """Bring routes up to date one by one, given the paths of which the neighbor last heard."""
-        view = self._told or self.view
+    def _revisit(self, sweep: Sweep, keys: list[bytes]) -> list[Change]:
+        missed, own, changes = self._missed, self.own.routes, []
+        if missed or own:
+            special = [key for key in keys if key in missed or key in own]
+            before = {key: missed.pop(key) if key in missed else self.entry(key) for key in special}
+            keys = [key for key in keys if key not in before]
+            before = before if sweep.view else dict.fromkeys(before, ())
+            changes = self._compare(before, sweep.filter, self.filter)
+        return changes + verdict_changes(
+            sweep, keys, self.table, self._told or self.view, self.filter
+        )
+
+    def _compare(
+        self, before: dict[bytes, Entry], old_filter: Filter | None, new_filter: Filter | None
+    ) -> list[Change]:
+        """From the paths of which the neighbor last heard to those that there are now."""
         current = self.entry if self.own.routes else self.table.routes.get
         groups: dict[tuple[int, int], Change] = {}
-        for key, old in before:
+        for key, old in before.items():
             new = current(key) or ()
-            if old_view is None or (old and old_filter and not old_filter.permits(key)):
+            if old and old_filter and not old_filter.permits(key):
                 old = ()
             if new and new_filter and not new_filter.permits(key):
                 new = ()
@@ -299,13 +304,15 @@ class Feed:
                 groups[pair][2].append(key)
             else:
                 groups[pair] = old, new, [key]
-        differences = []
-        for change in groups.values():
-            if found := difference(old_view or view, view, self._owner.source, change, resend):
-                differences.append(found)
-                for key in change[2] if self.unsent else ():
-                    self.unsent.pop(key, None)
-        output = assemble(view.encoder, differences)
+        return list(groups.values())
+
+    def _tell(self, changes: list[Change], old_view: View | None, resend: bool = False) -> Output:
+        view = self._told or self.view
+        found = differences(old_view or view, view, self._owner.source, changes, resend)
+        for number in found if self.unsent else ():
+            for key in changes[number][2]:
+                self.unsent.pop(key, None)
+        output = assemble(view.encoder, found.values())
         self._send(output)
         return output
 

@@ -5,15 +5,26 @@ from collections.abc import Callable, Iterator, Mapping
 
 from ..orf.sending import PrefixList
 from ..wire.encode import rewrite
-from ..wire.family import Family
+from ..wire.family import IPV4, IPV4_UNICAST, Family
 from ..wire.message import TOO_MANY_ROUTES, UPDATE, Malformed, SessionError, frame
+from ..wire.nlri import PREFIXES
 from ..wire.open import Terms
 from ..wire.update import Routes, Update, UpdateReader
-from .path import AttributesKey, Entry, Path, Source, own_attributes, read_attributes
+from .path import (
+    AttributesKey,
+    Entry,
+    Path,
+    Source,
+    own_attributes,
+    read_attributes,
+    read_usual_attributes,
+)
 from .table import Table
 
 Dropped = Callable[[Family, str, int, str], None]  # family, kind, routes, and why in words
 Keep = Callable[[Path, bytes], bool]
+
+_new_path = tuple.__new__  # twice as fast as calling the class
 
 
 def _intern(source: Source, terms: Terms, data: bytes, next_hop: bytes | None) -> Entry:
@@ -25,7 +36,7 @@ def _intern(source: Source, terms: Terms, data: bytes, next_hop: bytes | None) -
             attributes = own_attributes(source, key, data, next_hop)
         else:
             attributes = read_attributes(source, terms, key, data, next_hop)
-        entry = (tuple.__new__(Path, (attributes, b"", b"")),)
+        entry = (_new_path(Path, (attributes, b"", b"")),)
     return entry
 
 
@@ -82,8 +93,35 @@ class Inbound:
         self._dropped = dropped
         self._reader = UpdateReader(tables, terms.add_path_in)
 
-    def read(self, body: bytes, deliver: bool) -> bytes:
-        """Take an UPDATE. If `deliver`, return the messages that ExaBGP is to see in its place."""
+    def read(self, bodies: list[bytes], deliver: bool) -> bytes:
+        """Take UPDATEs. If `deliver`, return the messages that ExaBGP is to see in their place."""
+        terms, table = self._terms, self._tables.get(IPV4_UNICAST)
+        plain = terms.four_octet_as and not terms.external and IPV4_UNICAST not in terms.add_path_in
+        if table and plain and not (deliver or self.lists or self.refreshed):
+            self._read_mostly_usual(bodies, table)
+            return b""
+        return b"".join([self.read_one(body, deliver) for body in bodies])
+
+    def _read_mostly_usual(self, bodies: list[bytes], table: Table) -> None:
+        """A short cut for what full tables are made of: IPv4 routes with usual attributes."""
+        source, split, limit = self._source, PREFIXES[IPV4].split_tidy, self.max_routes
+        interned = source.interned
+        for body in bodies:
+            end = 4 + int.from_bytes(body[:4])  # beyond the message if anything is withdrawn
+            if keys := split(body[end:]):
+                data = body[4:end]
+                entry = interned.get(data)
+                if entry is None and (
+                    attributes := read_usual_attributes(source, data, data, None)
+                ):
+                    entry = (_new_path(Path, (attributes, b"", b"")),)
+                if entry and not (limit and sum(source.paths.values()) + len(keys) > limit):
+                    table.announce(entry, keys)
+                    interned[entry[0][0].key] = entry
+                    continue
+            self.read_one(body, False)
+
+    def read_one(self, body: bytes, deliver: bool) -> bytes:
         update = self._reader.read(body)
         withdrawn, announced, intact = update.withdrawn, update.announced, True
         entries = []
@@ -134,7 +172,7 @@ class Inbound:
         return denied
 
     def _check_limit(self, routes: Routes) -> None:
-        room = self.max_routes - self._source.paths.total()
+        room = self.max_routes - sum(self._source.paths.values())
         if len(routes.keys) <= room:
             return
         new = sum(

@@ -1,29 +1,32 @@
 """Finds the routes under a prefix without looking at the rest of the table."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from operator import itemgetter
 
-from ..wire.family import IPV4
+from ..orf.matcher import CELL_OCTETS, cell_of
+from .grouping import group_into
 
-_SLICE = 16384
+_SLICE = 8192
+_ONES = b"\xff" * 16
+_address = itemgetter(slice(1, None))
 
 
 class PrefixIndex:
-    """Sorted lists of prefixes, one for each length and leading address octets.
+    """A list of prefixes for each cell, sorted by address.
 
-    A prefix starts with its length, so those of one length under an ORF entry are a slice of
-    a list. Loading a table only notes new prefixes; they are filed when there is time to spare,
-    or when a search needs them. Removed ones stay until they are many.
+    Loading a table only notes new prefixes; they are filed when there is time to spare, or when
+    a search needs them. Removed ones stay until they are many.
     """
 
     def __init__(self, afi: int, routes: Collection[bytes]) -> None:
-        self._routes = routes
-        self._width = 2 if afi == IPV4 else 3
         self.fresh: list[bytes] = []
+        self._routes = routes
+        self._afi = afi
         self._unsorted: defaultdict[bytes, list[bytes]] = defaultdict(list)
-        self._buckets: dict[bytes, list[bytes]] = {}
-        self._names: dict[int, list[bytes]] = {}  # of the buckets, sorted, by prefix length
+        self._cells: dict[bytes, list[bytes]] = {}
+        self._order: list[bytes] = []  # the cells, sorted; empty when it has to be made again
         self._size = 0  # filed prefixes, removed ones included
         self._to_weed: list[bytes] = []
 
@@ -38,70 +41,75 @@ class PrefixIndex:
             self._file(self.fresh[-_SLICE:])
             del self.fresh[-_SLICE:]
             return True
-        if self.overgrown and not self._to_weed:
-            self._to_weed = list(self._buckets)
+        weed = self.overgrown
+        if weed and not self._to_weed:
+            self._to_weed = list(self._cells)
         done = 0
         while done < _SLICE and (self._unsorted or self._to_weed):
-            name = self._to_weed.pop() if self._to_weed else next(reversed(self._unsorted))
-            done += 16 + self._sort(name, weed=self.overgrown)
+            if self._unsorted:
+                done += 4 + self._merge(*self._unsorted.popitem(), weed=weed)
+            else:
+                done += 4 + self._merge(self._to_weed.pop(), [], weed=True)
         return done > 0
 
     def _file(self, prefixes: list[bytes]) -> None:
-        unsorted, width = self._unsorted, self._width
-        for prefix in prefixes:
-            unsorted[prefix[:width]].append(prefix)
+        group_into(self._unsorted, map(cell_of(self._afi), prefixes), prefixes)
         self._size += len(prefixes)
-        for name in unsorted.keys() - self._buckets.keys():
-            self._buckets[name] = []
-            names = self._names.setdefault(name[0], [])
-            names.insert(bisect_left(names, name), name)
 
-    def _sort(self, name: bytes, weed: bool = False) -> int:
+    def _merge(self, cell: bytes, new: list[bytes], weed: bool = False) -> int:
         """Returns a measure of the work done."""
-        bucket, new = self._buckets[name], self._unsorted.pop(name, [])
-        self._size -= len(bucket) + len(new)
-        if weed or 16 * len(new) > len(bucket):
-            new += bucket
-            bucket[:] = sorted(filter(self._routes.__contains__, dict.fromkeys(new)))
+        filed = self._cells.pop(cell, [])
+        was_there = bool(filed)
+        self._size -= len(filed) + len(new)
+        if weed:
+            new = list(filter(self._routes.__contains__, dict.fromkeys(filed + new)))
+            filed = sorted(new, key=_address)
+        elif 16 * len(new) > len(filed):
+            filed = sorted(filed + new, key=_address)
         else:
             for prefix in new:
-                at = bisect_left(bucket, prefix)
-                if bucket[at : at + 1] != [prefix]:
-                    bucket.insert(at, prefix)
-        self._size += len(bucket)
+                insort(filed, prefix, key=_address)
+        if filed:
+            self._cells[cell] = filed
+        if bool(filed) != was_there:
+            self._order = []
+        self._size += len(filed)
         return len(new)
 
-    def under(self, ranges: Iterable[tuple[bytes, int, int]]) -> set[bytes]:
+    def _cells_between(self, first: bytes, last: bytes) -> list[bytes]:
+        while self._unsorted:
+            self._merge(*self._unsorted.popitem())
+        order = self._order = self._order or sorted(self._cells)
+        return order[bisect_left(order, first) : bisect_right(order, last)]
+
+    def under(self, ranges: Iterable[tuple[bytes, int, int]]) -> set[bytes] | None:
         """The routes under any of the prefixes, with a length from its shortest to its longest.
 
-        Routes that have just been removed may be among them.
+        Routes that have been removed may be among them. None if the prefixes overlap so much
+        that walking the table is quicker.
         """
         self._file(self.fresh)
         self.fresh.clear()
         found: set[bytes] = set()
-        width, all_names, buckets, unsorted = (
-            self._width,
-            self._names,
-            self._buckets,
-            self._unsorted,
-        )
+        octets, cells, unsorted = CELL_OCTETS[self._afi], self._cells, self._unsorted
+        budget = 2 * self._size
         for prefix, shortest, longest in ranges:
-            if shortest == prefix[0]:
-                shortest += 1
+            length, first = prefix[0], prefix[1:]
+            if longest == length:
                 if prefix in self._routes:
                     found.add(prefix)
-            if shortest > longest:
                 continue
-            first = prefix[1:]
-            last = (int.from_bytes(first) | (1 << (-prefix[0] & 7)) - 1).to_bytes(
-                len(first)
-            ) + b"\xff" * 16
-            for length in range(shortest, longest + 1):
-                if names := all_names.get(length):
-                    low, high = length.to_bytes(1) + first, length.to_bytes(1) + last
-                    for name in names[bisect_left(names, low[:width]) : bisect_right(names, high)]:
-                        if name in unsorted:
-                            self._sort(name)
-                        bucket = buckets[name]
-                        found.update(bucket[bisect_left(bucket, low) : bisect_right(bucket, high)])
+            last = (int.from_bytes(first) | (1 << (-length & 7)) - 1).to_bytes(len(first)) + _ONES
+            wide = length < 8 * octets
+            for cell in self._cells_between(first, last) if wide else [first[:octets]]:
+                if cell in unsorted:
+                    self._merge(cell, unsorted.pop(cell))
+                near = cells.get(cell, [])
+                if length > 8 * octets:
+                    start = bisect_left(near, first, key=_address)
+                    near = near[start : bisect_right(near, last, start, key=_address)]
+                found.update([route for route in near if shortest <= route[0] <= longest])
+                budget -= len(near)
+            if budget < 0:
+                return None
         return found

@@ -35,6 +35,11 @@ class Intake:
     policy: Policy | None = None
     bandwidth: bytes = b""  # a Link Bandwidth community to attach
 
+    @property
+    def adds_targets(self) -> bool:
+        rules = self.policy.rules if self.policy else ()
+        return any(node_targets(community) for rule in rules for community in rule.add)
+
     def admit(self, communities: bytes, clusters: bytes, looped: bool) -> Imported:
         if clusters and self.cluster_id in chunks(clusters, 4):  # RFC 4456 section 8
             looped = True

@@ -1,7 +1,7 @@
 """The attributes with which a route leaves for one kind of neighbor."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 from ..wire import as4
 from ..wire import attributes as attr
@@ -33,12 +33,31 @@ def next_hop_field(family: Family, address: bytes, *, is_self: bool, ipv6_allowe
 
 
 def _set_communities(fields: attr.Fields, communities: bytes, local_pref: int | None) -> None:
-    if communities:
-        attr.set_attribute(fields, attr.EXTENDED_COMMUNITIES, communities)
-    else:
-        fields.pop(attr.EXTENDED_COMMUNITIES, None)
+    if communities != attr.value_of(fields, attr.EXTENDED_COMMUNITIES):
+        flags, _ = fields.pop(attr.EXTENDED_COMMUNITIES, (attr.OPTIONAL_TRANSITIVE, b""))
+        if communities:
+            fields[attr.EXTENDED_COMMUNITIES] = flags & ~attr.EXTENDED_LENGTH, communities
     if local_pref is not None:
         attr.set_attribute(fields, attr.LOCAL_PREF, local_pref.to_bytes(4))
+
+
+class Splice(NamedTuple):
+    """An edit that fits all usual attributes with one source and the same extended communities."""
+
+    inserted: bytes  # ORIGINATOR_ID, CLUSTER_LIST, and the extended communities if they change
+    replaces_communities: bool
+    local_pref: bytes  # empty: as it is
+
+    def apply(self, attributes: Attributes) -> bytes:
+        inserted, replaces_communities, local_pref = self
+        data = attributes.data
+        resume = cut = attributes.cut
+        if replaces_communities:
+            resume += 3 + bool(data[cut] & attr.EXTENDED_LENGTH) + len(attributes.communities)
+        if local_pref:
+            at = attributes.local_pref_at
+            data = data[:at] + local_pref + data[at + 4 :]
+        return data[:cut] + inserted + data[resume:]
 
 
 @dataclass(frozen=True)
@@ -50,10 +69,6 @@ class Rewriter:
     ipv6_next_hop: bool
     next_hop: bytes = b""
 
-    @cached_property
-    def _only_reflects(self) -> bool:
-        return self.four_octet_as and not self.external and not self.next_hop
-
     def own(self, attributes: Attributes, communities: bytes, local_pref: int | None) -> Outgoing:
         if communities == attributes.communities and local_pref is None:
             return attributes.data, attributes.next_hop
@@ -61,29 +76,25 @@ class Rewriter:
         _set_communities(fields, communities, None if self.external else local_pref)
         return attr.join_attributes(fields), attributes.next_hop
 
-    def relayed(
+    def splice(
         self, attributes: Attributes, cluster_id: bytes, communities: bytes, local_pref: int | None
-    ) -> Outgoing:
-        """Attributes of the usual shape are spliced, which gives the same bytes as `rebuilt`."""
-        data, cut, next_hop = attributes.data, attributes.cut, attributes.next_hop
-        unusual_next_hop = next_hop is not None and (
-            self.family == IPV4_UNICAST or (self.family.afi == IPV4 and len(next_hop) > 12)
+    ) -> Splice | None:
+        """A quick way to what `rebuilt` gives, where a route is simply reflected."""
+        if not attributes.cut or self.external or self.next_hop or not self.four_octet_as:
+            return None
+        next_hop, family = attributes.next_hop, self.family
+        if next_hop and family.afi == IPV4 and (family == IPV4_UNICAST or len(next_hop) > 12):
+            return None
+        inserted = b"\x80\x09\x04%b\x80\x0a\x04%b" % (attributes.source.identifier, cluster_id)
+        changed = communities != attributes.communities
+        if changed and communities:
+            inserted += attr.pack_attribute(
+                attr.EXTENDED_COMMUNITIES, attr.OPTIONAL_TRANSITIVE, communities
+            )
+        preference = b"" if local_pref is None else local_pref.to_bytes(4)
+        return tuple.__new__(
+            Splice, (inserted, changed and bool(attributes.communities), preference)
         )
-        if not cut or not self._only_reflects or unusual_next_hop:
-            return self.rebuilt(attributes, cluster_id, communities, local_pref)
-        head, tail = data[:cut], data[cut:]
-        if local_pref is not None:
-            at = attributes.local_pref_at
-            head = head[:at] + local_pref.to_bytes(4) + head[at + 4 :]
-        if communities != attributes.communities:
-            flags = attr.OPTIONAL_TRANSITIVE
-            if attributes.communities:
-                flags = tail[0]
-                tail = tail[3 + bool(flags & attr.EXTENDED_LENGTH) + len(attributes.communities) :]
-            if communities:
-                tail = attr.pack_attribute(attr.EXTENDED_COMMUNITIES, flags, communities) + tail
-        originator = attributes.source.identifier
-        return b"%b\x80\x09\x04%b\x80\x0a\x04%b%b" % (head, originator, cluster_id, tail), next_hop
 
     def rebuilt(
         self, attributes: Attributes, cluster_id: bytes, communities: bytes, local_pref: int | None

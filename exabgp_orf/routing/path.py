@@ -1,6 +1,6 @@
 """What a table holds: paths, the attribute sets that they share, and their sources."""
 
-from collections import Counter
+from collections import defaultdict
 from ipaddress import ip_address
 from typing import NamedTuple
 
@@ -29,8 +29,8 @@ class Source:
         self.own = own
         self.interned: dict[AttributesKey, Entry] = {}
         self.intakes: dict[int, Intake] = {}  # by generation of the configuration
-        self.paths: Counter[Family] = Counter()
-        self.sole: Counter[Family] = Counter()  # routes for which it has the only path
+        self.paths: defaultdict[Family, int] = defaultdict(int)
+        self.contested: defaultdict[Family, int] = defaultdict(int)  # paths that have a rival
 
 
 NOBODY = Source("", b"", external=False, own=False)
@@ -109,31 +109,38 @@ Entry = tuple[Path, ...]
 
 
 def _scope(communities: bytes) -> int:
-    if b"\xff\xff\xff" not in communities:
-        return ANYWHERE
     present = attr.chunks(communities, 4)
     if NO_ADVERTISE in present:
         return NOWHERE
     return WITHIN_AS if NO_EXPORT in present or NO_EXPORT_SUBCONFED in present else ANYWHERE
 
 
-def read_attributes(
-    source: Source, terms: Terms, key: AttributesKey, data: bytes, next_hop: bytes | None
-) -> Attributes:
-    """Check a neighbor's attributes. Raises Malformed."""
+def read_usual_attributes(
+    source: Source, key: AttributesKey, data: bytes, next_hop: bytes | None
+) -> Attributes | None:
+    """Only for an internal neighbor with four-octet AS numbers. None for any other shape."""
     usual = attr.USUAL_WITH_NEXT_HOP if next_hop is None else attr.USUAL_WITHOUT_NEXT_HOP
-    found = usual.fullmatch(data) if terms.four_octet_as and not terms.external else None
+    found = usual.fullmatch(data)
     if found is None:
-        return read_any_attributes(source, terms, key, data, next_hop)
+        return None
     attributes = Attributes(source, key, data, next_hop)
     attributes.local_pref_at = found.start(1)
     attributes.cut = found.start(3)
     plain, extended = found.group(2, 4)
-    if plain:
+    if plain and plain.find(b"\xff\xff\xff") >= 0:
         attributes.scope = _scope(plain[1:])
     if extended:
         attributes.communities = extended[1:]
     return attributes
+
+
+def read_attributes(
+    source: Source, terms: Terms, key: AttributesKey, data: bytes, next_hop: bytes | None
+) -> Attributes:
+    """Check a neighbor's attributes. Raises Malformed."""
+    may_be_usual = terms.four_octet_as and not terms.external
+    usual = read_usual_attributes(source, key, data, next_hop) if may_be_usual else None
+    return usual or read_any_attributes(source, terms, key, data, next_hop)
 
 
 def read_any_attributes(

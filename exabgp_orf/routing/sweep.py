@@ -6,6 +6,7 @@ from itertools import chain, islice
 
 from ..orf.entry import PrefixEntry
 from ..orf.filter import Filter
+from .difference import Change
 from .table import SLICE, Snapshot, Table
 from .view import View
 
@@ -65,5 +66,39 @@ def routes_in_reach(tables: Iterable[Table], reaches: list[Reach]) -> set[bytes]
     found: set[bytes] = set()
     for table in tables:
         if table.index and table.routes and spans:
-            found |= table.index.under(spans.values())
+            if (under := table.index.under(spans.values())) is None:
+                return None
+            found |= under
     return found
+
+
+def packing_order(keys: set[bytes], table: Table) -> list[bytes]:
+    """Routes with the same paths side by side, so that slices do not split their UPDATEs."""
+    if len(keys) <= SLICE:
+        return list(keys)
+    order = dict(zip(keys, map(id, map(table.routes.get, keys)), strict=True))
+    return sorted(order, key=order.__getitem__)
+
+
+def _passing(orf: Filter | None, keys: list[bytes]) -> list[bytes]:
+    return keys if orf is None else list(filter(orf.permits, keys))
+
+
+def verdict_changes(
+    sweep: Sweep, keys: list[bytes], table: Table, view: View, orf: Filter | None
+) -> list[Change]:
+    """For routes whose paths are as they were: a denied route is one without paths."""
+    gained = _passing(orf, keys)
+    lost = kept = []
+    if sweep.view:
+        had = gained if sweep.filter is orf else _passing(sweep.filter, keys)
+        had_set, has_set = set(had), set(gained)
+        lost = [key for key in had if key not in has_set]
+        gained = [key for key in gained if key not in had_set]
+        if sweep.resend or sweep.view is not view:
+            kept = [key for key in had if key in has_set]
+    return [
+        *(((), entry, some) for entry, some in table.group(gained)),
+        *((entry, (), some) for entry, some in table.group(lost)),
+        *((entry, entry, some) for entry, some in table.group(kept)),
+    ]

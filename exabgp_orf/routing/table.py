@@ -1,5 +1,6 @@
 """One family's routes: a dictionary from each route's key to its paths."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from weakref import WeakValueDictionary
 
@@ -7,6 +8,7 @@ from ..orf.prefix_type import FAMILIES
 from ..wire.family import Family
 from .batch import Batch, merge
 from .difference import Change
+from .grouping import group_into
 from .index import PrefixIndex
 from .path import Entry, Path, Source
 
@@ -50,7 +52,6 @@ class Table:
         attributes = entry[0][0]
         attributes.uses += count
         attributes.source.paths[self.family] += count
-        attributes.source.sole[self.family] += count
         if self.index:
             self.index.fresh += keys
         self._changes.append(((), entry, keys))
@@ -59,60 +60,59 @@ class Table:
         self._replace(source, path_id, (), keys)
 
     def _replace(self, source: Source, path_id: bytes, entry: Entry, keys: list[bytes]) -> None:
+        routes, touched = self.routes, self._touched
         for _, _, earlier in self._changes[self._noted :]:
-            self._touched.update(earlier)
-        if not self._touched.isdisjoint(keys):
+            touched.update(earlier)
+        size = len(touched)
+        touched.update(keys)
+        if len(touched) - size != len(keys):  # a route is in this batch twice
             self.publish()
-        self._touched.update(keys)
-        routes = self.routes
-        for old, some in self.group(list(dict.fromkeys(keys))):
-            replaced, others = None, old
+            keys = list(dict.fromkeys(keys))
+            touched.update(keys)
+        for old, some in self.group(keys):
+            others = old
+            replaced: Entry = ()
             for at, path in enumerate(old):
                 if path[0].source is source and path[1] == path_id:
-                    replaced, others = path, old[:at] + old[at + 1 :]
-            if replaced == (entry[0] if entry else None):
+                    replaced, others = old[at : at + 1], old[:at] + old[at + 1 :]
+            if replaced == entry:
                 continue
-            new = others + entry
-            if new:
+            if new := others + entry:
                 routes.update(dict.fromkeys(some, new))
             else:
                 for key in some:
                     del routes[key]
             if self.index and not old:
                 self.index.fresh += some
-            self._count(old, new, replaced, entry, len(some))
+            self._count(replaced, entry, len(some))
+            if others:
+                self._count_contested(old, -len(some))
+                self._count_contested(new, len(some))
             self._changes.append((old, new, some))
         self._noted = len(self._changes)
 
-    def _count(
-        self, old: Entry, new: Entry, replaced: Path | None, added: Entry, count: int
-    ) -> None:
+    def _count(self, removed: Entry, added: Entry, count: int) -> None:
         for attributes, _, _ in added:
             attributes.uses += count
-            attributes.source.paths[self.family] += count
-        if replaced:
-            attributes = replaced[0]
+        for attributes, _, _ in removed:
             attributes.uses -= count
-            attributes.source.paths[self.family] -= count
             if not attributes.uses:
                 attributes.source.interned.pop(attributes.key, None)
-        if len(old) == 1:
-            old[0][0].source.sole[self.family] -= count
-        if len(new) == 1:
-            new[0][0].source.sole[self.family] += count
+        if len(added) != len(removed):
+            attributes.source.paths[self.family] += count if added else -count
+
+    def _count_contested(self, entry: Entry, count: int) -> None:
+        for attributes, _, _ in entry if len(entry) > 1 else ():
+            attributes.source.contested[self.family] += count
 
     def group(self, keys: list[bytes]) -> list[tuple[Entry, list[bytes]]]:
         """The routes, grouped by their paths."""
         entries = list(map(self.routes.get, keys))
-        if keys and entries.count(entries[0]) == len(entries):
+        if keys and entries[0] is entries[-1] and entries.count(entries[0]) == len(entries):
             return [(entries[0] or (), keys)]
-        groups: dict[int, tuple[Entry, list[bytes]]] = {}
-        for key, entry in zip(keys, entries, strict=True):
-            if id(entry) in groups:
-                groups[id(entry)][1].append(key)
-            else:
-                groups[id(entry)] = entry or (), [key]
-        return list(groups.values())
+        by_identity = dict(zip(map(id, entries), entries, strict=True))
+        groups = group_into(defaultdict(list), map(id, entries), keys)
+        return [(entry or (), groups[identity]) for identity, entry in by_identity.items()]
 
     def publish(self) -> None:
         """Tell listeners what has changed. Until then, nothing may act on the routes."""

@@ -8,7 +8,7 @@ from ..wire.encode import Encoder, Unsendable
 from ..wire.message import Malformed
 from .best_path import best_path
 from .intake import Imported, Role
-from .outgoing import Outgoing, Rewriter
+from .outgoing import Outgoing, Rewriter, Splice
 from .path import NOWHERE, WITHIN_AS, Attributes, Entry, Source
 from .policy import Outcome, Policy
 
@@ -109,23 +109,32 @@ class View:
             return Outcome(True, communities, None, ())
         return self.policy.apply(communities, self.rewriter.local_as)
 
-    def outgoing(self, attributes: Attributes) -> Outgoing:
-        """The attributes of a selected path as they leave. Raises Unsendable."""
+    def _edits(self, attributes: Attributes) -> tuple[bytes, bytes, int | None]:
+        """The cluster ID, extended communities and LOCAL_PREF for a selected path."""
         imported = attributes.imported(self.generation)
         if imported is None:
             raise LookupError("the path was not selected in this view")
-        own, communities, local_pref = (
-            attributes.source.own,
-            imported.communities,
-            imported.local_pref,
-        )
+        intake, _, _, communities, local_pref, _, _ = imported
         if self.policy or self.rewriter.external:
-            _, communities, preferred, _ = self.exported(imported, own)
+            _, communities, preferred, _ = self.exported(imported, attributes.source.own)
             local_pref = local_pref if preferred is None else preferred
+        return intake.cluster_id, communities, local_pref
+
+    def splice(self, attributes: Attributes) -> Splice | None:
+        """How `outgoing` edits a selected path, if the same edit fits others like it."""
         try:
-            if own:
+            return self.rewriter.splice(attributes, *self._edits(attributes))
+        except Malformed:
+            return None
+
+    def outgoing(self, attributes: Attributes) -> Outgoing:
+        """The attributes of a selected path as they leave. Raises Unsendable."""
+        if splice := self.splice(attributes) if attributes.cut else None:
+            return splice.apply(attributes), attributes.next_hop
+        cluster_id, communities, local_pref = self._edits(attributes)
+        try:
+            if attributes.source.own:
                 return self.rewriter.own(attributes, communities, local_pref)
-            cluster_id = imported.intake.cluster_id
-            return self.rewriter.relayed(attributes, cluster_id, communities, local_pref)
+            return self.rewriter.rebuilt(attributes, cluster_id, communities, local_pref)
         except Malformed as error:
             raise Unsendable("too-large", str(error)) from None

@@ -81,13 +81,14 @@ class Prefixes(Codec):
         address = _take(data, start + 1, length + 7 >> 3)
         return start + 1 + len(address), pack_prefix(length, address), b""
 
+    def split_tidy(self, data: bytes) -> list[bytes]:
+        """Does in C what `read` does. Empty if the pattern had to skip anything."""
+        keys = self._find(data)
+        return keys if len(b"".join(keys)) == len(data) else []
+
     def split(self, data: bytes, add_path: bool, strict: bool) -> list[Run]:
-        # The regular expression does in C what `read` does. Anything that it skips shows as
-        # missing length, and is left to the plain loop.
-        if data and not add_path:
-            keys = self._find(data)
-            if len(b"".join(keys)) == len(data):
-                return [(b"", b"", keys)]
+        if not add_path and (keys := self.split_tidy(data)):
+            return [(b"", b"", keys)]
         return super().split(data, add_path, strict)
 
 
@@ -202,6 +203,7 @@ def _mup_key(nlri: bytes) -> bytes:
     return nlri
 
 
+PREFIXES = {afi: Prefixes(bits) for afi, bits in ADDRESS_BITS.items()}
 CODECS: dict[Family, Codec] = {
     Family(families.IPV4, families.RTC): Prefixes(96),
     Family(families.L2VPN, families.VPLS): Records(0, 2, _vpls_key),
@@ -210,10 +212,9 @@ CODECS: dict[Family, Codec] = {
     Family(families.BGP_LS, families.LINK_STATE_VPN): Records(2, 2),
 }
 for _afi, _bits in ADDRESS_BITS.items():
-    _prefixes = Prefixes(_bits)
     CODECS |= {
-        Family(_afi, families.UNICAST): _prefixes,
-        Family(_afi, families.MULTICAST): _prefixes,
+        Family(_afi, families.UNICAST): PREFIXES[_afi],
+        Family(_afi, families.MULTICAST): PREFIXES[_afi],
         Family(_afi, families.LABELLED): Labelled(_bits, 0),
         Family(_afi, families.VPN): Labelled(_bits, RD_BITS),
         Family(_afi, families.MCAST_VPN): Records(1, 1),

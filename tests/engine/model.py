@@ -81,6 +81,10 @@ def steered(path, to):
     return identifier(to.address) in path.targets and (not to.external or LOCAL_ID in path.targets)
 
 
+def steered_own(path, to):
+    return not path.targets or identifier(to.address) in path.targets
+
+
 def best(candidates):
     """RFC 4271 section 9.1.2.2, a step at a time, over (source, path identifier, path)."""
 
@@ -106,9 +110,8 @@ def best(candidates):
 
 def decide(routers, to, route):
     own = to.own.get(route)
-    if own and apply(to.exports, own):
-        if not (own.targets and to.matches) or identifier(to.address) in own.targets:
-            return apply(to.exports, own)
+    if own and apply(to.exports, own) and (not to.matches or steered_own(own, to)):
+        return apply(to.exports, own)
     candidates = []
     for source in routers:
         for (learned, path_id), received in source.learned.items():

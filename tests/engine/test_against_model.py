@@ -273,4 +273,5 @@ def test_every_neighbour_ends_with_what_the_model_computes(seed):
             world.drop(router, None)
     world.rig.settle()
     assert not any(one.routes or one.listeners for one in world.rig.engine.shared.tables.values())
-    assert not any(source.interned or +source.paths or +source.sole for source in sources)
+    counts = [count for one in sources for count in (*one.paths.values(), *one.contested.values())]
+    assert not any(counts) and not any(source.interned for source in sources)

@@ -74,4 +74,4 @@ def test_splicing_gives_the_bytes_that_rebuilding_does(attributes, communities, 
         found.communities if communities is None else communities,
         local_pref,
     )
-    assert rewriter.relayed(*edit) == rewriter.rebuilt(*edit)
+    assert (rewriter.splice(*edit).apply(found), next_hop) == rewriter.rebuilt(*edit)
