@@ -49,3 +49,9 @@ def pytest_runtest_makereport(item):
     if lab and report.failed:
         report.sections += [(f"lab: {name}", text) for name, text in lab.logs()]
     return report
+
+
+def pytest_itemcollected(item):
+    """Whatever starts ExaBGP runs on each supported version."""
+    if "lab" in item.fixturenames:
+        item.add_marker(pytest.mark.exabgp)
