@@ -5,7 +5,6 @@ from pathlib import Path
 
 import click
 
-from ..helper.plugin_dialect import serve_plugin
 from .options import config_option
 
 
@@ -13,6 +12,38 @@ from .options import config_option
 @config_option
 @click.option("--plugin", is_flag=True, hidden=True)
 def command(config: Path | None, plugin: bool) -> None:
-    """Read ExaBGP's JSON events, and write its text commands."""
+    """Read ExaBGP's JSON events, and write its text commands.
+
+    As a process of unmodified ExaBGP, it reflects and steers routes. ORFs need `exabgp-orf run`.
+    In a pipe, it turns recorded events into announce and withdraw lines; there, without --config,
+    every internal neighbor is a client.
+
+    \b
+    Examples:
+      exabgp-orf helper < etc/session.jsonl
+      exabgp-orf helper --config orf.toml < events.jsonl > commands.txt
+
+    \b
+    In exabgp.conf:
+      process orf {
+        run /usr/local/bin/exabgp-orf helper --config /etc/exabgp/orf.toml;
+        encoder json;
+      }
+
+    \b
+    and in each neighbor, or a template:
+      api {
+        processes [ orf ];
+        neighbor-changes;
+        receive { packets; open; update; refresh; }
+        send { packets; open; }
+      }
+    """
+    # Each start imports only its own dialect.
     if plugin:
+        from ..helper.plugin_dialect import serve_plugin
+
         sys.exit(serve_plugin())
+    from ..helper.stock.start import serve_stock
+
+    sys.exit(serve_stock(config))
