@@ -1,0 +1,106 @@
+"""Work is counted here, never timed: the routes and neighbours that a change makes us look at."""
+
+from collections import Counter
+
+import pytest
+
+from exabgp_orf.orf.matcher import PrefixMatcher
+from exabgp_orf.routing.policy import Policy
+from exabgp_orf.routing.view import View
+from tests.engine.rig import Rig
+from tests.faults.scene import announcements, prefix
+from tests.lab import attributes as a
+from tests.lab import messages as m
+from tests.lab.nlri import IPV4, unicast
+from tests.lab.orf import add, orf, whole_list
+
+TOML = '[reflector]\nclients = ["127.0.0.0/24"]\n'
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    counted = Counter()
+
+    def count(owner, name):
+        original = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *args: counted.update([name]) or original(*args))
+
+    for owner, name in ((PrefixMatcher, "first_match"), (View, "select"), (Policy, "_run")):
+        count(owner, name)
+    return counted
+
+
+def loaded(toml=TOML, routes=5000):
+    rig = Rig(toml)
+    feeder = rig.connect("127.0.0.2")
+    feeder.send(announcements(routes))
+    rig.settle()
+    return rig, feeder
+
+
+def test_an_orf_edit_looks_only_at_the_routes_under_it(calls):
+    rig, _ = loaded()
+    router = rig.connect("127.0.0.3", orf=[IPV4])
+    rules = [f"permit {prefix(number)}" for number in range(1000)]
+    router.send(whole_list(IPV4, rules))
+    rig.settle()
+    calls.clear()
+    router.send(whole_list(IPV4, [*rules, "permit 16.16.0.0/22 le 24"]))
+    rig.settle()
+    assert len(router.routes()) == 1004
+    assert calls["first_match"] == 2 * 4  # by the old filter and by the new
+
+
+def test_a_route_change_skips_filters_that_cannot_match_it(calls):
+    rig, feeder = loaded()
+    for number in range(3, 13):
+        rig.connect(f"127.0.0.{number}", orf=[IPV4]).send(
+            orf(IPV4, add(5, f"permit 16.{number}.0.0/16 le 24"))
+        )
+    rig.settle()
+    calls.clear()
+    feeder.send(announcements(5000, med=9))
+    rig.settle()
+    assert calls["first_match"] == 10 * 256
+
+
+def test_overlapping_wide_entries_cost_one_look_at_each_route(calls):
+    rig, _ = loaded()
+    router = rig.connect("127.0.0.3", orf=[IPV4])
+    wide = [
+        f"permit 16.0.0.0/{length} ge {low} le 32"
+        for length in range(4, 12)
+        for low in range(25, 33)
+    ]
+    router.send(whole_list(IPV4, [*wide * 100, "permit 16.0.0.0/4 le 24"]))
+    rig.settle()
+    assert len(router.routes()) == calls["first_match"] == 5000
+    (matcher,) = next(iter(router.session.feeds.values())).filter.matchers
+    assert max(map(len, matcher._ranges.values())) <= 2
+
+
+def test_a_targeted_route_costs_the_same_with_many_clients(calls):
+    def cost(clients):
+        rig, feeder = loaded(routes=0)
+        routers = [rig.connect(f"127.0.0.{number}") for number in range(3, 3 + clients)]
+        rig.settle()
+        calls.clear()
+        encoded = a.attributes(targets=["10.0.0.3"])
+        feeder.send(m.announcement(IPV4, unicast("10.0.0.0/8").raw, encoded))
+        rig.settle()
+        assert [len(router.routes()) for router in routers] == [1] + [0] * (clients - 1)
+        return calls["select"]
+
+    assert cost(2) == cost(50)
+
+
+def test_policy_runs_once_for_each_set_of_communities(calls):
+    rig, feeder = loaded(
+        TOML + '[neighbor."127.0.0.0/24"]\nexport = "p"\n[[policy.p]]\nlocal-pref = 7'
+    )
+    routers = [rig.connect(f"127.0.0.{number}") for number in range(3, 8)]
+    encoded = a.attributes(extended=[a.route_target(1, 1)])
+    feeder.send(m.announcement(IPV4, unicast("10.0.0.0/8").raw, encoded))
+    rig.settle()
+    assert {len(router.routes()) for router in routers} == {5001}
+    assert calls["_run"] == 2
