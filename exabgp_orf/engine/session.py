@@ -7,21 +7,20 @@ from typing import Literal
 
 from ..orf.received import ReceivedOrfs
 from ..routing.feed import Feed, Resend
-from ..routing.inbound import store_own
 from ..routing.intake import Intake, Role
 from ..routing.outbox import Outbox
 from ..routing.outgoing import Rewriter, next_hop_field
+from ..routing.own import OwnRoutes
 from ..routing.path import Source
 from ..routing.sweep import Sweep
 from ..routing.view import View
 from ..wire.communities import link_bandwidth
 from ..wire.encode import Encoder, Unsendable
 from ..wire.family import Family
-from ..wire.message import UPDATE, SessionError, frame, split_messages
+from ..wire.message import UPDATE, Malformed, SessionError, frame, split_messages
 from ..wire.nlri import brief
 from ..wire.open import Terms
 from ..wire.refresh import DEFER, REQUEST, Refresh
-from ..wire.update import UpdateReader
 from .actions import Log
 from .shared import Shared
 
@@ -48,7 +47,6 @@ class Session:
             for family in terms.families
             if (encoder := shared.encoders(family, terms))
         }
-        self._own_reader = UpdateReader(self.encoders, terms.add_path_out, strict=False)
         self._warned_of_wait = False
         self.read_settings()
 
@@ -147,21 +145,20 @@ class Session:
     def originated(self, data: bytes) -> None:
         """Take UPDATEs that ExaBGP would have sent to this neighbor."""
         self.shared.publish()
-        tables = {family: feed.own for family, feed in self.feeds.items()}
+        own = OwnRoutes(
+            self.exabgp, self.terms, {one.family: one.own for one in self.feeds.values()}
+        )
         for _, body in split_messages(data):
             try:
-                update = self._own_reader.read(body)
-            except SessionError as error:  # it could not be filtered, and would end the session
+                update = own.read(body)
+            except (Malformed, SessionError) as error:  # it cannot be filtered
                 self.log("warning", None, "own", f"ExaBGP's UPDATE not sent: {error}")
                 continue
             if update.foreign:
                 self.outbox.put(frame(UPDATE, body))
             elif update.end_of_rib:
                 self.feeds[update.end_of_rib].end_of_rib()
-            else:
-                store_own(self.exabgp, self.terms, tables, update)
-        for table in tables.values():
-            table.publish()
+        own.publish()
 
     def refresh(self, refresh: Refresh) -> None:
         feed = self.feeds.get(refresh.family)

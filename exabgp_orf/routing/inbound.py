@@ -1,4 +1,4 @@
-"""A neighbor's UPDATEs, and ExaBGP's own, on their way into the tables."""
+"""A neighbor's UPDATEs on their way into the tables."""
 
 import struct
 from collections.abc import Callable, Iterator, Mapping
@@ -9,7 +9,7 @@ from ..wire.family import IPV4, IPV4_UNICAST, Family
 from ..wire.message import TOO_MANY_ROUTES, UPDATE, Malformed, SessionError, frame
 from ..wire.nlri import PREFIXES
 from ..wire.open import Terms
-from ..wire.update import Routes, Update, UpdateReader
+from ..wire.update import Routes, UpdateReader
 from .path import (
     AttributesKey,
     Entry,
@@ -27,7 +27,7 @@ Keep = Callable[[Path, bytes], bool]
 _new_path = tuple.__new__  # twice as fast as calling the class
 
 
-def _intern(source: Source, terms: Terms, data: bytes, next_hop: bytes | None) -> Entry:
+def intern(source: Source, terms: Terms, data: bytes, next_hop: bytes | None) -> Entry:
     """The entry for a plain route with these attributes. Raises Malformed."""
     key: AttributesKey = data if next_hop is None else (data, next_hop)
     entry = source.interned.get(key)
@@ -40,23 +40,12 @@ def _intern(source: Source, terms: Terms, data: bytes, next_hop: bytes | None) -
     return entry
 
 
-def _store(table: Table, plain: Entry, routes: Routes) -> None:
+def store(table: Table, plain: Entry, routes: Routes) -> None:
     _, _, path_id, detail, keys = routes
     attributes = plain[0][0]
     table.announce((Path(attributes, path_id, detail),) if path_id or detail else plain, keys)
     if attributes.uses:
         attributes.source.interned[attributes.key] = plain
-
-
-def store_own(source: Source, terms: Terms, tables: Mapping[Family, Table], update: Update) -> None:
-    for family, _, path_id, _, keys in update.withdrawn:
-        tables[family].withdraw(source, path_id, keys)
-    for routes in update.announced:
-        _store(
-            tables[routes.family],
-            _intern(source, terms, update.attributes, routes.next_hop),
-            routes,
-        )
 
 
 def purge(table: Table, source: Source, keep: Keep | None = None) -> Iterator[list[Routes]]:
@@ -129,7 +118,7 @@ class Inbound:
             if update.fault:
                 raise Malformed(update.fault)
             for routes in announced:
-                entries.append(_intern(self._source, self._terms, update.attributes, routes[1]))
+                entries.append(intern(self._source, self._terms, update.attributes, routes[1]))
         except Malformed as error:  # RFC 7606: treat-as-withdraw
             for routes in announced:
                 self._dropped(routes.family, "malformed", len(routes.keys), str(error))
@@ -153,7 +142,7 @@ class Inbound:
             if deliver:
                 taken.append(routes._replace(keys=routes.keys.copy()))
             if routes.keys:
-                _store(self._tables[routes.family], entry, routes)
+                store(self._tables[routes.family], entry, routes)
 
         if not deliver:
             return b""

@@ -121,12 +121,12 @@ def read_usual_attributes(
     """Only for an internal neighbor with four-octet AS numbers. None for any other shape."""
     usual = attr.USUAL_WITH_NEXT_HOP if next_hop is None else attr.USUAL_WITHOUT_NEXT_HOP
     found = usual.fullmatch(data)
-    if found is None:
+    if found is None or data.find(b"\0\0\0\0", 9, found.end(1)) >= 0:  # perhaps AS 0
         return None
     attributes = Attributes(source, key, data, next_hop)
-    attributes.local_pref_at = found.start(1)
-    attributes.cut = found.start(3)
-    plain, extended = found.group(2, 4)
+    attributes.local_pref_at = found.start(2)
+    attributes.cut = found.start(4)
+    plain, extended = found.group(3, 5)
     if plain and plain.find(b"\xff\xff\xff") >= 0:
         attributes.scope = _scope(plain[1:])
     if extended:
@@ -148,6 +148,8 @@ def read_any_attributes(
 ) -> Attributes:
     fields = attr.check_attributes(data, external=terms.external, with_next_hop=next_hop is None)
     as_path = as4.widen(fields, 4 if terms.four_octet_as else 2)
+    if any(0 in asns for _, asns in as_path):
+        raise Malformed("AS_PATH has AS 0")  # RFC 7607
     if terms.external and as_path != as4.without_confederations(as_path):
         raise Malformed("AS_PATH has a confederation segment")  # RFC 5065 section 5
     fields.setdefault(attr.LOCAL_PREF, (attr.WELL_KNOWN, DEFAULT_LOCAL_PREF))

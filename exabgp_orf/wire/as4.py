@@ -31,10 +31,13 @@ def widen(fields: Fields, size: int) -> Segments:
     path = as_path_segments(fields[AS_PATH][1], size)
     _, wide_path = fields.pop(AS4_PATH, (0, b""))
     _, wide_aggregator = fields.pop(AS4_AGGREGATOR, (0, b""))
-    if len(value_of(fields, AGGREGATOR)) != size + 4:
+    aggregator = value_of(fields, AGGREGATOR)
+    if len(aggregator) != size + 4 or not any(aggregator[:size]):  # RFC 7607: never AS 0
         fields.pop(AGGREGATOR, None)
     if size == 4:
         return path
+    if not any(wide_aggregator[:4]):
+        wide_aggregator = b""
     if aggregator := value_of(fields, AGGREGATOR):
         if wide_aggregator and int.from_bytes(aggregator[:2]) != AS_TRANS:
             wide_path = wide_aggregator = b""  # an old speaker aggregated last (section 4.2.3)
@@ -50,7 +53,7 @@ def _merge(path: Segments, wide_path: bytes) -> Segments:
     except Malformed:
         return path
     missing = as_path_length(path) - as_path_length(tail)
-    if not tail or missing < 0:
+    if not tail or missing < 0 or any(0 in asns for _, asns in tail):
         return path
     head = []
     for kind, asns in path:

@@ -182,9 +182,9 @@ def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
     sequences = (octet(2 + 4 * n) + b"\2" + octet(n) + b".{%d}" % (4 * n) for n in range(1, 32))
     parts = [
         b"\x40\1\1[\0-\2]",
-        b"(?:\x40\2|\x50\2\0)(?:\0|%b)" % b"|".join(sequences),
+        b"(?:\x40\2|\x50\2\0)(?:\0|%b)()" % b"|".join(sequences),
         b"\x40\3\4[\1-\xdf]..." if with_next_hop else b"",
-        b"(?:\x80\4\4....)?\x40\5\4()....(?:\x40\6\0)?(?:\xc0\7\x08.{8})?",
+        b"(?:\x80\4\4....)?\x40\5\4()....(?:\x40\6\0)?(?:\xc0\7\x08(?!\0\0\0\0).{8})?",
         list_of(COMMUNITIES, 4),
         b"()",
         list_of(EXTENDED_COMMUNITIES, 8),
@@ -195,6 +195,6 @@ def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
 
 # Nearly every route from an internal neighbor with four-octet AS numbers has this shape, which
 # one regular expression checks several times faster than check_attributes. The groups are:
-# the place of LOCAL_PREF's value, the communities, the place for ORIGINATOR_ID, and the extended
-# communities. Each list starts with its length octet.
+# the end of AS_PATH, the place of LOCAL_PREF's value, the communities, the place for
+# ORIGINATOR_ID, and the extended communities. Each list starts with its length octet.
 USUAL_WITH_NEXT_HOP, USUAL_WITHOUT_NEXT_HOP = _usual(True), _usual(False)
