@@ -29,7 +29,8 @@ def _say_route(route: Row) -> None:
     for path in route["paths"]:
         say(f"path from {source_text(path)}: {', '.join(attribute_texts(path['attributes']))}", 2)
         for step in path["steps"]:
-            say(f"- {step}", 4)
+            if step != route["verdict"] or len(route["paths"]) > 1:
+                say(f"- {step}", 4)
     for step in route["steps"]:
         say(step, 2)
     _say_verdict(route, 2)
@@ -54,6 +55,8 @@ def command(neighbor: str, route: str, config: Path | None, as_json: bool) -> No
     *rows, summary = ask(config, "explain", neighbor=neighbor, route=route)
     routes = [_named(row) for row in rows]
     if as_json:
+        for path in (path for one in routes for path in one["paths"]):
+            del path["attributes"]  # those are for `show routes` to promise
         print_json({**summary, "routes": routes})
         return
     identifier = f" (identifier {summary['identifier']})" if summary["identifier"] else ""

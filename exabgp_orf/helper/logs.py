@@ -24,24 +24,25 @@ def printable(text: str) -> str:
 class LogLimiter:
     def __init__(self) -> None:
         self._since = 0.0
-        self._seen: Counter[str] = Counter()
-        self._last_held: dict[str, Log] = {}
+        self._seen: Counter[tuple[str, str]] = Counter()  # by level and topic
+        self._last_held: dict[tuple[str, str], Log] = {}
 
     def admits(self, line: Log) -> bool:
         if not line.topic:
             return True
-        self._seen[line.topic] += 1
-        if self._seen[line.topic] <= _ALLOWED[line.level]:
+        kind = line.level, line.topic
+        self._seen[kind] += 1
+        if self._seen[kind] <= _ALLOWED[line.level]:
             return True
-        self._last_held[line.topic] = line
+        self._last_held[kind] = line
         return False
 
     def summaries(self, now: float) -> Iterator[Log]:
         """At the end of a period, the last line held back for each topic."""
         if now - self._since < PERIOD:
             return
-        for topic, (level, text, _) in self._last_held.items():
-            held = self._seen[topic] - _ALLOWED[level]
+        for kind, (level, text, _) in self._last_held.items():
+            held = self._seen[kind] - _ALLOWED[level]
             yield Log(level, f"{text} (the last of {held} lines like it, not logged)")
         self._since = now
         self._seen.clear()

@@ -66,6 +66,10 @@ def _behind(session: Session, feed: Feed) -> bool:
     return not feed.waiting and bool(feed.busy or session.outbox.backlog)
 
 
+def _lags(session: Session) -> bool:
+    return any(_behind(session, feed) for feed in session.feeds.values())
+
+
 def _delivery(session: Session, feed: Feed, key: bytes) -> list[Step]:
     """What stands between a selected path and the neighbor."""
     staged = feed.orfs is not None and feed.orfs.has_staged
@@ -165,9 +169,7 @@ def explain(engine: Engine, request: Request) -> Answer:
     if session:
         places = yield from _find(engine, session, afi, prefix)
         deadline = engine.shared.now + _PATIENCE
-        while engine.shared.now < deadline and any(
-            _behind(session, feed) for feed in session.feeds.values()
-        ):
+        while engine.shared.now < deadline and _lags(session):
             yield None
         for family, key in places:
             entry = _entry(engine, session, family, key)
@@ -189,4 +191,6 @@ def explain(engine: Engine, request: Request) -> Answer:
         summary = _verdict(absence)
     if not summary["sent"] and summary["reason"] not in ("unmanaged", "family"):
         notes += filter(None, [blind_spot(session)])
+    if summary["sent"] is False and _lags(session):
+        notes.append("changes are still queued for the neighbor, so it may hold older routes")
     yield {**about, **summary, "notes": notes}

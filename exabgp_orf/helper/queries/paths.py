@@ -17,8 +17,8 @@ EXABGP = "exabgp"  # in place of a neighbor's address, for ExaBGP's own paths
 
 _ORIGINS = {b"\0": "igp", b"\1": "egp", b"\2": "incomplete"}
 # By the size of the field: a VPN's starts with an RD, and IPv6 may add a link-local address.
-_ADDRESS_IN = {4: (0, 4), 12: (8, 12), 16: (0, 16), 32: (0, 16), 24: (8, 24), 40: (8, 24)}
-_ADDRESS_IN[48] = (8, 24)
+_ADDRESS_IN = {4: (0, 4), 12: (8, 12), 16: (0, 16), 32: (0, 16)}
+_ADDRESS_IN |= dict.fromkeys((24, 40, 48), (8, 24))
 
 
 def _next_hop(field: bytes) -> str | None:

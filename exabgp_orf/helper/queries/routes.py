@@ -24,7 +24,7 @@ from ..control import Answer, Refusal, Request
 from . import arguments
 from .paths import as_imported, describe, origin_of
 from .scan import keys_where, sort_if_few
-from .sessions import blind_spot, require_session
+from .sessions import ASK_EXABGP, blind_spot, require_session
 
 _SLICE = 256  # routes in one turn of the loop; each may have attributes of its own
 
@@ -103,8 +103,9 @@ def _unless_listed(table: Table, listed: list[Table], key: bytes) -> Entry:
 def _all_paths(engine: Engine, wanted: _Wanted) -> Answer:
     sessions = list(engine.sessions.values())
     notes = []
-    if not all(one.managed and one.shared.on_the_wire for one in sessions):
-        notes.append("not all of ExaBGP's own routes are seen; see exabgp-cli show adj-rib out")
+    if unseen := sum(bool(blind_spot(one)) for one in sessions):
+        where = f"{unseen} of {len(sessions)} neighbors"
+        notes.append(f"ExaBGP's own routes to {where} are not seen here; {ASK_EXABGP}")
     yield {"neighbor": None, "notes": notes, "known": True}
     for family in sorted(filter(wanted.has_family, engine.shared.tables)):
         listed: list[Table] = []

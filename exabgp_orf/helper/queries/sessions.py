@@ -7,7 +7,7 @@ from ...engine.session import Session
 from ..control import Refusal
 from . import arguments
 
-_ASK_EXABGP = "see exabgp-cli show adj-rib out"
+ASK_EXABGP = "see exabgp-cli show adj-rib out"
 
 
 def in_order(address: str) -> tuple[int, int]:
@@ -22,12 +22,13 @@ def find_session(engine: Engine, address: str) -> Session | None:
 
 
 def why_no_session(engine: Engine, address: str) -> str:
-    for session in engine.sessions.values():
-        if session.source.identifier == ip_address(address).packed:
-            return f"{address} is the BGP identifier of {session.address}; use that address"
-    config = engine.shared.config
-    if any(ip_address(address) in network for network in (*config.roles, *config.neighbors)):
+    """Raises Refusal if the operator seems to have given an identifier for an address."""
+    config, host = engine.shared.config, ip_address(address)
+    if any(host in network for network in (*config.roles, *config.neighbors)):
         return f"the session with {address} is down"
+    for session in engine.sessions.values():
+        if session.source.identifier == host.packed:
+            raise Refusal(f"no session with {address}; it is the identifier of {session.address}")
     return f"no session with {address}: it is down, or is not a neighbor in exabgp.conf"
 
 
@@ -43,8 +44,8 @@ def blind_spot(session: Session) -> str:
     if not session.managed:
         return (
             f"ExaBGP runs the session with {session.address} alone, so its routes are not seen "
-            f"here; {_ASK_EXABGP}"
+            f"here; {ASK_EXABGP}"
         )
     if not session.shared.on_the_wire:
-        return f"in stock mode, ExaBGP's own routes are not seen here; {_ASK_EXABGP}"
+        return f"in stock mode, ExaBGP's own routes are not seen here; {ASK_EXABGP}"
     return ""
