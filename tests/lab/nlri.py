@@ -127,6 +127,7 @@ _SIZES = {
     65: lambda head: 2 + int.from_bytes(head[:2]),
     70: lambda head: 2 + head[1],
     71: lambda head: 4 + int.from_bytes(head[2:4]),
+    72: lambda head: 4 + int.from_bytes(head[2:4]),
     5: lambda head: 2 + head[1],
     85: lambda head: 4 + head[3],
 }

@@ -51,7 +51,7 @@ class Speaker:
     def try_connect(self):
         """One attempt: is the session up? If not, `heard.notification` may say why."""
         self.close()
-        self._socket = socket.socket()
+        self._socket = socket.socket(socket.AF_INET6 if ":" in self.address else socket.AF_INET)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if self._receive_buffer:
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, self._receive_buffer)
