@@ -137,6 +137,8 @@ class Helper(ABC):
             ]
             if new.control_socket != old.control_socket:
                 reload.waiting.append("control-socket: waiting for a restart of ExaBGP")
+            if new.local_node_target != old.local_node_target:
+                reload.waiting.append("local-node-target: waiting for routes to be sent again")
             self.configured(new)
             for line in reload.waiting:
                 self.log(Log("warning", line))

@@ -30,7 +30,7 @@ class Neighbor:
         self.stalled, self.unwritten, self.notification = False, [], None
         theirs = bytes(m.Open(self.identifier, **options))
         same = {
-            key: value for key, value in options.items() if key not in ("asn", "orf", "orf_mode")
+            key: value for key, value in options.items() if key not in ("asn", "orf", "orf_codes")
         }
         ours = self.engine.offer(address, bytes(m.Open(identifier(SERVER), **same))[19:])
         self.heard = Received(theirs)

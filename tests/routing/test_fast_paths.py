@@ -25,7 +25,8 @@ def usual(draw):
     """The attributes, and a multiprotocol next hop or None."""
     next_hop = draw(st.sampled_from([None, bytes(16)]))
     long = st.sampled_from([0, a.LONG])
-    asns = draw(lists(4, least=0))
+    numbers = draw(st.lists(st.sampled_from([1, 65000, 4200000001]), max_size=3))
+    asns = b"".join(number.to_bytes(4) for number in numbers)
     parts = [
         (0x40, 1, bytes([draw(st.integers(0, 2))])),
         (0x40 | draw(long), 2, asns and bytes([2, len(asns) // 4]) + asns),

@@ -1,0 +1,79 @@
+"""The manual's examples run, and its links and keys are real."""
+
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+
+import exabgp_orf
+from exabgp_orf.config import orf_send, orf_toml, policies
+from exabgp_orf.orf.registry import REGISTERED
+from tests.engine.rig import Rig, config
+from tests.faults.scene import announcements
+from tests.lab import messages as m
+from tests.lab.nlri import IPV4
+from tests.lab.orf import orf
+
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def anchors(page):
+    titles = re.findall("^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text()))
+    assert listed == {page.name for page in DOCS.glob("*.md")}
+
+
+def test_every_key_and_public_name_is_documented():
+    text = "".join((DOCS / page).read_text() for page in ("configuration.md", "policy.md"))
+    tables = (orf_toml.TOP_KEYS, orf_toml.REFLECTOR_KEYS, orf_toml.NEIGHBOR_KEYS)
+    keys = {key for table in (*tables, orf_send.KEYS, policies.KEYS) for key in table}
+    assert keys - set(re.findall(r"^\| `([\w-]+)`", text, re.MULTILINE)) == {
+        "reflector",
+        "neighbor",
+        "policy",
+    }
+    assert [name for name in exabgp_orf.__all__ if name not in text] == []
+
+
+@pytest.mark.parametrize("page", ["configuration.md", "policy.md"])
+def test_toml_examples_load(page):
+    lists = {"v4.txt": "192.0.2.0/24", "bogons6.txt": "2001:db8::/32"}
+    assert [bool(config(text, **lists).neighbors) for text in blocks(page, "toml")].count(True)
+
+
+def test_the_codec_example_gives_what_it_shows():
+    result = doctest.testfile(str(DOCS / "policy.md"), module_relative=False)
+    assert result.attempted and not result.failed
+
+
+def test_the_example_orf_type_filters():
+    exec(blocks("orf.md", "python")[0], {})
+    try:
+        rig = Rig()
+        router = rig.connect("127.0.0.2", orf=[IPV4], orf_codes=[(m.ORF, 200)])
+        router.originate(announcements(3))
+        for longest, count in ((23, 0), (24, 3)):
+            router.send(orf(IPV4, bytes([0, longest]), kind=200))
+            rig.settle()
+            assert len(router.routes()) == count
+    finally:
+        del REGISTERED[200]
