@@ -35,6 +35,7 @@ class Receiver:
         self.inbound.inherited = running
         self.inbound.max_routes = session.settings.max_routes
         self.inbound.lists = wanted_lists(session)
+        self._local_steering = self._how_local_targets_are_found()
         for family in families:
             if running:
                 self._ask_again(family)
@@ -46,7 +47,16 @@ class Receiver:
         """Parsing a reflector's routes into ExaBGP would cost more than all else together."""
         return self.has_listeners or not self._session.role
 
+    def _how_local_targets_are_found(self) -> object:
+        session = self._session
+        return session.shared.config.local_node_target == "match" and (
+            session.settings.import_policy,
+        )
+
     def updates(self, bodies: list[bytes]) -> None:
+        shared = self._session.shared
+        steers = self.has_listeners and shared.config.local_node_target == "match"
+        self.inbound.local_generation = shared.generation if steers else None
         self._deliver(self.inbound.read(bodies, self.delivers))
 
     def _deliver(self, data: bytes) -> None:
@@ -71,7 +81,10 @@ class Receiver:
         inbound, waiting = self.inbound, []
         inbound.max_routes = self._session.settings.max_routes
         old_lists, inbound.lists = inbound.lists, wanted_lists(self._session)
+        before, self._local_steering = self._local_steering, self._how_local_targets_are_found()
         for family in self._tables:
+            if self.has_listeners and before != self._local_steering:
+                self._ask_again(family)  # API processes see a route only as it arrives
             old, new = old_lists.get(family), inbound.lists.get(family)
             if old == new:
                 continue

@@ -33,6 +33,7 @@ class Helper(ABC):
         self.reloader = Reloader(engine.shared.config.path)
         self.metrics = Metrics(engine, lambda: len(writer.buffer))
         self._limiter = LogLimiter()
+        self._warnings: list[str] = []  # about the configuration in force
         self._ticked = 0.0
         self._tick()
 
@@ -49,12 +50,13 @@ class Helper(ABC):
 
     def configured(self, config: Config) -> None:
         """A configuration has come into force, at the start or by a reload."""
-        for warning in config.warnings:
-            self.log(Log("warning", warning))
+        self._warnings = list(config.warnings)
         try:
             self.metrics.listen(config.metrics_listen)
         except OSError as error:
-            self.log(Log("error", f"{config.path}: metrics-listen: {error.strerror}; use another"))
+            self._warnings.append(f"{config.path}: metrics-listen: {error.strerror}; use another")
+        for warning in self._warnings:
+            self.log(Log("warning", warning))
 
     def finished(self) -> bool:
         return self.reader.ended or self.writer.broken
@@ -155,5 +157,5 @@ class Helper(ABC):
             yield None
         if reload.config is None:
             raise Refusal(reload.error)
-        path, warnings = reload.config.path, reload.config.warnings
-        yield {"config": path and str(path), "waiting": reload.waiting, "warnings": warnings}
+        path = reload.config.path
+        yield {"config": path and str(path), "waiting": reload.waiting, "warnings": self._warnings}

@@ -211,7 +211,9 @@ class Tap:
                     Terms(*map(parse_open, (self._our_open, self._their_open)))
                 )
             self._local_node.hides |= self.inbound
-            message = self._local_node.admit(message, self._hub.match_local_targets)
+            # Where the helper reads the UPDATEs it has decided already, after import policy.
+            match_targets = self._hub.match_local_targets and not self.inbound
+            message = self._local_node.admit(message, match_targets)
         self._for_exabgp += message
 
     # Writing.

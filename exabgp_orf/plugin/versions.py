@@ -18,6 +18,7 @@ HOOKS = {
     "reactor.daemon:Daemon": ["drop_privileges"],
     "reactor.interrupt:Signal": ["rearm", "RELOAD", "FULL_RELOAD", "RESTART"],
     "rib.outgoing:OutgoingRIB": ["pending", "cached_changes"],
+    "bgp.message.update.attribute:Attributes": ["add"],
     "bgp.message:Update": ["messages"],
     "bgp.message:Notify": ["message"],
     "bgp.message.refresh:RouteRefresh": ["message"],

@@ -75,6 +75,7 @@ class Inbound:
         self.max_routes = 0
         self.denied: set[Family] = set()  # where a list has kept routes out
         self.inherited = False  # ExaBGP took this session's routes before we did
+        self.local_generation: int | None = None  # set: deliver only what targets this node
         self.refreshed: dict[Family, Refreshed] = {}
         self._source = source
         self._terms = terms
@@ -139,8 +140,11 @@ class Inbound:
                 self._check_limit(routes)
             if routes.family in self.refreshed:
                 self.refreshed[routes.family].update([routes.path_id + key for key in routes.keys])
-            if deliver:
+            if deliver and self._for_this_node(entry):
                 taken.append(routes._replace(keys=routes.keys.copy()))
+            elif deliver:
+                withdrawn.append(routes._replace(keys=routes.keys.copy()))
+                intact = False
             if routes.keys:
                 store(self._tables[routes.family], entry, routes)
 
@@ -149,6 +153,14 @@ class Inbound:
         if intact:
             return frame(UPDATE, body)
         return rewrite(withdrawn, taken, update.attributes, self._terms.max_size)
+
+    def _for_this_node(self, entry: Entry) -> bool:
+        if self.local_generation is None:
+            return True
+        imported = entry[0].attributes.imported(self.local_generation)
+        return (
+            not imported or not imported.targets or self._terms.ours.identifier in imported.targets
+        )
 
     def _apply_list(self, routes: Routes) -> list[bytes]:
         """Take out, and return, the routes that the list we send as an ORF denies."""

@@ -111,16 +111,19 @@ def rewrite(
     withdrawn: Iterable[Routes], announced: Iterable[Routes], attributes: bytes, max_size: int
 ) -> bytes:
     """The messages for part of a received UPDATE, in the encoding in which it came."""
-    messages = []
-    for routes, announcing in [*((r, False) for r in withdrawn), *((r, True) for r in announced)]:
+
+    def withdrawal(routes: Routes) -> bytes:
+        encoder = Encoder(routes.family, max_size, bool(routes.path_id))
+        nlris = encoder.withdrawn_nlris(routes.keys, routes.detail)
+        return encoder.withdraw(with_path_id(routes.path_id, nlris))
+
+    def announcement(routes: Routes) -> bytes:
         family, next_hop, path_id, detail, keys = routes
-        if not keys:
-            continue
-        encoder = Encoder(family, max_size, bool(path_id))
-        if not announcing:
-            nlris = with_path_id(path_id, encoder.withdrawn_nlris(keys, detail))
-            messages.append(encoder.withdraw(nlris))
-            continue
         nlris = with_path_id(path_id, CODECS[family].join(keys, detail))
-        messages.append(encoder.announce(attributes, next_hop, nlris))
-    return b"".join(messages)
+        try:
+            return Encoder(family, max_size, bool(path_id)).announce(attributes, next_hop, nlris)
+        except Unsendable:  # our multiprotocol header may be an octet longer than theirs
+            return withdrawal(routes)
+
+    messages = [withdrawal(routes) for routes in withdrawn if routes.keys]
+    return b"".join(messages + [announcement(routes) for routes in announced if routes.keys])
