@@ -5,6 +5,7 @@ An attribute goes by its name where that is exact, and otherwise as `attribute [
 
 import socket
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from itertools import groupby
 
 from ...wire import attributes as codes
@@ -54,6 +55,7 @@ def format_next_hop(family: Family, field: bytes, *, with_rd: bool) -> str:
     raise Inexpressible(f"a next hop of {len(field)} octets in {family}")
 
 
+@lru_cache(4096)  # most attributes of a set are in many others
 def _attribute(major: int, code: int, flags: int, value: bytes) -> str:
     if code in _RESERVED:
         raise Inexpressible(f"attribute {code} is ExaBGP's to write")

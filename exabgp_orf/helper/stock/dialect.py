@@ -33,7 +33,7 @@ MEND_API = (
 
 class StockHelper(Helper):
     def __init__(self, config: Config, reader: LineReader, writer: Writer) -> None:
-        self._encoders = TextEncoders()
+        self.encoders = TextEncoders()
         self._errors = Writer(2)
         self._said: set[str] = set()
         self._line = 0
@@ -42,7 +42,7 @@ class StockHelper(Helper):
         self._ended: list[int] = []
         self._has_states = self._lacks_states = False
         self.peers = Peers()
-        super().__init__(Engine(config, self._encoders), reader, writer)
+        super().__init__(Engine(config, self.encoders), reader, writer)
 
     @abstractmethod
     def send(self, peer: Peer, data: bytes) -> None:
@@ -82,7 +82,7 @@ class StockHelper(Helper):
         try:
             event = read_event(line)
             if isinstance(event, Event):
-                self._take_event(self.peers.find(event.peer, event.local), event)
+                self.take_event(self.peers.find(event.peer, event.local), event)
             elif event:
                 self.notice(event)
         except NotAnEvent as why:
@@ -91,7 +91,7 @@ class StockHelper(Helper):
     def skipped(self, text: str) -> None:
         self.log(act.Log("warning", text))
 
-    def _take_event(self, peer: Peer, event: Event) -> None:
+    def take_event(self, peer: Peer, event: Event) -> None:
         kind, category = event.kind, event.category
         if kind == "receive" and category in (UPDATE, ROUTE_REFRESH):
             if peer.session or self._join_late(peer, event):
@@ -124,7 +124,7 @@ class StockHelper(Helper):
             raise NotAnEvent(str(error)) from None
         if peer.session or peer.closing:
             self.end(peer)
-        self._encoders.version = event.version or self._encoders.version
+        self.encoders.version = event.version or self.encoders.version
         peer.opens[event.kind] = event.body
         if peer.up or (self._lacks_states and not self._has_states):
             self._begin(peer)

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
-from ...wire.message import EXTENDED_SIZE, HEADER_SIZE, MARKER
+from ...wire.message import EXTENDED_SIZE, HEADER_SIZE
 from ..pipes import LineReader
 
 MAX_LINE = 4 << 20  # bytes: enough for the parsed form of the largest UPDATE
@@ -115,6 +115,7 @@ _STATES: dict[str, Literal["connected", "up", "down"]] = {
     "up": "up",
     "down": "down",
 }
+_HEADER = re.compile(r"(?:0x)?f{32}([0-9a-f]{4})([0-9a-f]{2})", re.IGNORECASE)
 _RELOADS = ("SIGUSR1", "SIGUSR2", "reload", "full reload")
 _TEXT_EVENT = re.compile(rb"neighbor (\S+) (?:up|down|connected|receive|send)\b")
 _SUMMARY = re.compile(rb"([\da-fA-F.:]+) +\S+ .*?(\S+) +(\d+) +\d+")
@@ -200,15 +201,19 @@ def _is_address(text: str) -> bool:
 def _read_message(message: _Message) -> tuple[int, bytes]:
     """A header is optional. If there is one, it tells a cut recording from a neighbor's fault."""
     try:
-        header = bytes.fromhex(message.header.removeprefix("0x"))
         body = bytes.fromhex(message.body.removeprefix("0x"))
     except ValueError:
-        raise NotAnEvent('its "header" or "body" is not hexadecimal octets') from None
-    size = HEADER_SIZE + len(body)
-    if size > EXTENDED_SIZE:
+        raise NotAnEvent('its "body" is not hexadecimal octets') from None
+    return _category(message.category, message.header, len(body)), body
+
+
+@lru_cache(4096)
+def _category(stated: int | None, header: str, octets: int) -> int:
+    if HEADER_SIZE + octets > EXTENDED_SIZE:
         raise NotAnEvent(f"its message is over the limit of {EXTENDED_SIZE:,} octets")
-    if header and (len(header) != HEADER_SIZE or header[:18] != MARKER + size.to_bytes(2)):
-        raise NotAnEvent(f'its "header" is not that of a message with a body of {len(body)} octets')
-    if message.category is None and not header:
-        raise NotAnEvent('its message has no "category"')
-    return header[18] if message.category is None else message.category, body
+    if not header and stated is not None:
+        return stated
+    found = _HEADER.fullmatch(header)
+    if not found or int(found[1], 16) != HEADER_SIZE + octets:
+        raise NotAnEvent(f'its "header" is not that of a message with a body of {octets} octets')
+    return int(found[2], 16) if stated is None else stated

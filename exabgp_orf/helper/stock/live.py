@@ -6,6 +6,7 @@ from collections import Counter
 from ...config.settings import Config
 from ...engine import actions as act
 from ...wire.message import ROUTE_REFRESH
+from ...wire.open import Terms
 from ..pipes import LineReader, Writer
 from .dialect import RESET, StockHelper
 from .events import Event, Notice, Summary
@@ -97,12 +98,16 @@ class LiveHelper(StockHelper):
         self._reset_strangers()
 
     def unopened(self, peer: Peer, event: Event) -> None:
-        if peer.connected or peer in self._reset:
+        if peer in self._strangers:
+            return
+        # It may have begun before this helper did, if it is up so early or was half open then.
+        early = self._roll is not None or event.kind == "up"
+        if peer.connected or peer in self._reset or not early:
             self.advise_opens(peer)
-        elif peer not in self._strangers:
-            self._strangers[peer] = None
-            if self._roll is None:
-                self._reset_strangers()
+            return
+        self._strangers[peer] = None
+        if self._roll is None:
+            self._reset_strangers()
 
     def _reset_strangers(self) -> None:
         """Those that orf.toml does not list are left alone, until a reload lists them."""
@@ -135,8 +140,25 @@ class LiveHelper(StockHelper):
     def stateless(self) -> None:
         self.advise("ExaBGP does not say when sessions end, so their routes would linger")
 
+    def _fails_at_refresh(self, terms: Terms) -> bool:
+        """If it has routes to resend it drops the session, and otherwise it sends no more."""
+        return terms.enhanced_refresh and self.encoders.version.startswith("4.")
+
+    def begin(self, peer: Peer, terms: Terms) -> None:
+        if self._fails_at_refresh(terms):
+            text = (
+                f"{peer.address} has enhanced route refresh, with which ExaBGP 4.2 drops a session "
+                "that asks for its routes; take `route-refresh` out of exabgp.conf, or use 5.0"
+            )
+            self.say_once("enhanced refresh", act.Log("warning", text))
+        super().begin(peer, terms)
+
     def received(self, peer: Peer, event: Event) -> None:
         if event.category == ROUTE_REFRESH:
+            session = self.engine.sessions.get(peer.session)
+            if session and self._fails_at_refresh(session.terms) and event.body[2:3] == b"\0":
+                self.close(peer, RESET)
+                return
             self._pacer.ledger(peer).replaying()
         super().received(peer, event)
 
@@ -167,8 +189,8 @@ class LiveHelper(StockHelper):
             return
         if action.data.startswith(TEARDOWN):
             text = (
-                f"{peer.address}: resetting the session to get its routes again; with "
-                "`capability { route-refresh; }` in exabgp.conf it would stay up"
+                f"{peer.address}: resetting the session to get its routes again, as exabgp.conf "
+                "gives it no route-refresh capability"
             )
             self.say_once(f"{action.session} refresh", act.Log("warning", text))
         self.send(peer, action.data)

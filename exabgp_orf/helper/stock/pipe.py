@@ -8,8 +8,10 @@ from ipaddress import ip_network
 from ...config.settings import Config
 from ...engine.actions import Action, Log
 from ...routing.intake import Role
+from ...wire.message import UPDATE
 from ...wire.open import RECEIVE, SEND, Terms
 from ..pipes import LineReader, Writer
+from .burst import Burst
 from .dialect import StockHelper
 from .events import Event
 from .peers import Peer
@@ -23,7 +25,9 @@ class PipeHelper(StockHelper):
         super().__init__(config, reader, writer)
         self.reads_file = stat.S_ISREG(os.fstat(reader.descriptor).st_mode)
         self._doubted: dict[Peer, None] = {}  # up, but so far without OPENs
-        self._event: dict[Peer, bytearray] = {}  # the records that this event has caused
+        self._bursts: dict[Peer, Burst] = {}
+        self._burst: Burst | None = None  # the one that is not empty
+        self._records: dict[Peer, list[bytes]] = {}
         self._labelled: dict[tuple[Peer, bytes], bytes] = {}  # the last announcements
 
     def configured(self, config: Config) -> None:
@@ -42,9 +46,34 @@ class PipeHelper(StockHelper):
     def take(self, lines: list[bytes]) -> None:
         for line in lines:
             self.take_line(line)
-            self.emit([])
+        self._end_burst()
         for peer in self._doubted if self.reader.ended else ():
             self.advise_opens(peer)
+
+    def take_event(self, peer: Peer, event: Event) -> None:
+        is_update = event.category == UPDATE and event.kind == "receive"
+        burst = self._burst
+        if is_update and burst and burst.session == peer.session and burst.add(event.body):
+            return
+        if event.kind == "parsed" and peer.session:  # a duplicate
+            return
+        self._end_burst()
+        session = self.engine.sessions.get(peer.session)
+        # Under max-routes, one route does affect the others.
+        if is_update and session and not session.settings.max_routes:
+            burst = self._bursts[peer]
+            if burst.add(event.body):
+                self._burst = burst
+                return
+        super().take_event(peer, event)
+        self._finish({})
+
+    def _end_burst(self) -> None:
+        burst, self._burst = self._burst, None
+        if burst:
+            messages, positions = burst.take()
+            self.engine.received(burst.session, messages)
+            self._finish(positions)
 
     def unopened(self, peer: Peer, event: Event) -> None:
         if event.kind == "receive":
@@ -54,6 +83,7 @@ class PipeHelper(StockHelper):
 
     def begin(self, peer: Peer, terms: Terms) -> None:
         self._doubted.pop(peer, None)
+        self._bursts[peer] = Burst(peer.session, terms)
         if self.engine.shared.config.path is None and not terms.external:
             self._assume_client(peer)
         # The recording may have ORFs that its ExaBGP never asked for. They apply when they come.
@@ -71,29 +101,32 @@ class PipeHelper(StockHelper):
         shared.config = replace(shared.config, roles={**shared.config.roles, network: Role.CLIENT})
 
     def send(self, peer: Peer, data: bytes) -> None:
-        self._event.setdefault(peer, bytearray()).extend(data)
+        self._records.setdefault(peer, []).append(data)
 
     def emit(self, actions: list[Action]) -> None:
-        """Finish all the work that there is, and write its lines."""
-        engine, shared = self.engine, self.engine.shared
-        while True:
-            self.dispatch(actions + engine.actions())
-            actions = []
-            if not (engine.work() or shared.actions or shared.ready):
-                break
-        if self._event:
-            self._write_event()
+        self.dispatch(actions + self.engine.actions())
+        self._finish({})
 
-    def _write_event(self) -> None:
-        """Each route's last command, in an order that does not depend on the engine's sets."""
-        output, event = self.writer.buffer, self._event
-        for peer in sorted(event, key=lambda peer: (peer.address, peer.local)):
-            selector, data = peer.selector, bytes(event[peer])
-            commands = sorted(dict(records(data)).items())
+    def _finish(self, positions: dict[bytes, int]) -> None:
+        """Do all the work that there is, and write each route's last command.
+
+        Lines are sorted, as the order of the engine's sets differs from run to run.
+        """
+        busy = True
+        while busy:
+            busy = self.engine.work()
+            self.dispatch(actions := self.engine.actions())
+            busy = busy or bool(actions)
+        lines: list[tuple[int, bytes, bytes, bytes]] = []
+        for peer, chunks in self._records.items():
+            selector, data = peer.selector, b"".join(chunks)
+            commands = dict(records(data))
             if LABELS in data or self._labelled:
-                commands = [(key, self._relabel(peer, key, line)) for key, line in commands]
-            output += selector + selector.join([line for _, line in commands])
-        event.clear()
+                commands = {key: self._relabel(peer, key, one) for key, one in commands.items()}
+            lines += [(positions.get(key, 0), selector, key, one) for key, one in commands.items()]
+        self._records.clear()
+        lines.sort()
+        self.writer.buffer += b"".join([selector + command for _, selector, _, command in lines])
 
     def _relabel(self, peer: Peer, key: bytes, command: bytes) -> bytes:
         old = self._labelled.pop((peer, key), None)

@@ -55,6 +55,7 @@ def _filter(path: Path | None, reader: EventLines, writer: Writer) -> int:
 def _serve_exabgp(path: Path | None, pid: int, reader: EventLines, writer: Writer) -> int:
     writer.buffer += GREETING
     writer.flush()
+    os.umask(0o077)  # under ExaBGP's own, its user could not enter a folder that we made
     fault = None
     try:
         config = load_config(path)

@@ -5,11 +5,11 @@ It writes a record for each command: a key that names the route, a tab, and the 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, lru_cache
 
 from ...wire import attributes as codes
 from ...wire.encode import Encoder, Unsendable
-from ...wire.family import FLOW, FLOW_VPN, LABELLED, VPN, Family
+from ...wire.family import FLOW, FLOW_VPN, UNICAST, Family
 from ...wire.nlri import CODECS
 from ...wire.open import ROUTE_REFRESH, Terms
 from ...wire.refresh import REQUEST
@@ -25,9 +25,14 @@ _CONFIGURATION_CHANGE = 6  # Cease subcode (RFC 4486)
 
 def records(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     """Each key, and its command with the line end."""
-    for record in data.splitlines(True):
-        key, _, command = record.partition(b"\t")
-        yield key, command
+    fields = iter(data.replace(b"\n", b"\n\t").split(b"\t"))
+    return zip(fields, fields, strict=False)
+
+
+@cache
+def family_tag(family: Family) -> str:
+    """How the keys of its routes start. The rest is the engine's key in hexadecimal."""
+    return family.pack().hex()
 
 
 def teardown(subcode: int) -> bytes:
@@ -64,36 +69,38 @@ class TextEncoder(Encoder):
     def carries_originator(self) -> bool:
         return self.family.safi not in (FLOW, FLOW_VPN)
 
-    @cached_property
-    def _tag(self) -> str:
-        return self.family.pack().hex()
-
-    def _parts(self, nlri: bytes, announced: bool) -> tuple[str, bytes, int | None]:
-        """The record's key, the NLRI proper, and its path identifier."""
-        path_id = None
-        if self.add_path:
-            path_id, nlri = int.from_bytes(nlri[:4]), nlri[4:]
-        labelled = self.family.safi in (LABELLED, VPN)
-        key = CODECS[self.family].read(nlri, 0, announced)[1] if labelled else nlri
-        return self._tag + key.hex(), nlri, path_id
+    def _routes(self, nlris: list[bytes], announced: bool) -> list[tuple[bytes, bytes, int | None]]:
+        """The engine's key, the NLRI proper, and the path identifier of each."""
+        if not self.add_path and self.family.safi == UNICAST:
+            return [(nlri, nlri, None) for nlri in nlris]
+        start, read = 4 * self.add_path, CODECS[self.family].read
+        return [
+            (
+                read(nlri, start, announced)[1],
+                nlri[start:],
+                int.from_bytes(nlri[:4]) if start else None,
+            )
+            for nlri in nlris
+        ]
 
     def announce(self, attributes: bytes, next_hop: bytes | None, nlris: list[bytes]) -> bytes:
-        family, command, lines = self.family, self.grammar.announce, []
+        family, command, tag = self.family, self.grammar.announce, family_tag(self.family)
         try:
             text = _attribute_text(self.grammar, family, attributes, next_hop)
-            for whole in nlris:
-                key, nlri, path_id = self._parts(whole, True)
-                lines.append(f"{key}\t{command(family, nlri, text, path_id)}\n")
+            lines = [
+                f"{tag}{key.hex()}\t{command(family, nlri, text, path_id)}\n"
+                for key, nlri, path_id in self._routes(nlris, True)
+            ]
         except Inexpressible as why:
             raise Unsendable("inexpressible", f"ExaBGP's commands can't say it: {why}") from None
         return "".join(lines).encode()
 
     def withdraw(self, nlris: list[bytes]) -> bytes:
+        family, command, tag = self.family, self.grammar.withdraw, family_tag(self.family)
         lines = []
-        for whole in nlris:
-            key, nlri, path_id = self._parts(whole, False)
+        for key, nlri, path_id in self._routes(nlris, False):
             try:
-                lines.append(f"{key}\t{self.grammar.withdraw(self.family, nlri, path_id)}\n")
+                lines.append(f"{tag}{key.hex()}\t{command(family, nlri, path_id)}\n")
             except Inexpressible:  # then it was never announced
                 continue
         return "".join(lines).encode()
@@ -107,7 +114,7 @@ class TextEncoder(Encoder):
             return b""
         if not self.sends_refresh:
             return teardown(_CONFIGURATION_CHANGE)
-        return SESSION + f"{self._tag}\tannounce route-refresh {self.family}\n".encode()
+        return SESSION + f"{self.family}\tannounce route-refresh {self.family}\n".encode()
 
 
 class TextEncoders:

@@ -12,7 +12,9 @@ from exabgp_orf.config.settings import Config
 from exabgp_orf.helper.pipes import Writer
 from exabgp_orf.helper.stock.events import Event, EventLines, NotAnEvent, Summary, read_event
 from exabgp_orf.helper.stock.pipe import PipeHelper
-from tests.helper.stock.write_cases import CASES, SESSION
+from tests.helper.stock.recording import Recording
+from tests.helper.stock.write_cases import CASES, SESSION, SOURCE, A, B
+from tests.lab.nlri import FLOW4, IPV4, VPN4, flow, unicast, vpn
 
 RECORDINGS = [path.read_bytes().splitlines() for path in (SESSION, CASES / "families.jsonl")]
 KEYS = "neighbor address peer local direction state message category header body type name exabgp"
@@ -71,3 +73,31 @@ def test_a_line_split_inside_a_character_is_joined():
     lines += reader.read()
     os.close(out)
     assert lines == [b"done", "café".encode(), b"last"]
+
+
+def output(lines, one_by_one):
+    with open(os.devnull) as nothing:
+        helper = PipeHelper(Config(), EventLines(nothing.fileno()), Writer(-1))
+        for some in [[line] for line in lines] if one_by_one else [lines]:
+            helper.take(some)
+    return helper.writer.buffer
+
+
+ROUTES = [make(f"10.{n}.0.0/16") for n in range(6) for make in (unicast, unicast, vpn, flow)]
+
+
+@given(st.randoms(use_true_random=True))
+def test_lines_are_the_same_however_many_events_one_read_brings(random):
+    recording = Recording()
+    for peer in (SOURCE, A, B):
+        recording.up(peer, [IPV4, VPN4, FLOW4])
+    for _ in range(40):
+        peer, first = random.choices([SOURCE, A], [5, 1])[0], random.choice(ROUTES)
+        routes = [first, *(one for one in random.sample(ROUTES, 2) if one.family == first.family)]
+        if random.random() < 0.3:
+            recording.withdraw(peer, *routes)
+        else:
+            targets = random.choice([[], [A], [B]])
+            recording.announce(peer, *routes, targets=targets, origin=random.choice([0, 0, 0, 9]))
+    lines = bytes(recording).splitlines()
+    assert output(lines, one_by_one=False) == output(lines, one_by_one=True) != b""

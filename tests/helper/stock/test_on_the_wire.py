@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from tests.helper.stock.running import start
-from tests.lab import barrier, eventually, wait_for
+from tests.helper.stock.running import Stock, block, process, start
+from tests.lab import barrier, eventually, neighbor, wait_for
 from tests.lab.attributes import (
     DISCARD,
     OPTIONAL,
@@ -15,6 +15,7 @@ from tests.lab.attributes import (
     route_origin,
     route_target,
 )
+from tests.lab.exabgp import MAJOR_VERSION
 from tests.lab.nlri import FLOW4, IPV4, flow, labelled, unicast, vpn
 
 pytestmark = pytest.mark.exabgp
@@ -125,16 +126,31 @@ def test_a_route_withdrawn_while_a_neighbor_was_down_does_not_return(lab):
 @pytest.mark.parametrize("enhanced", [False, True])
 @pytest.mark.parametrize("kept", ["true", "false"])
 def test_a_plain_refresh_resends_what_is_permitted(lab, kept, enhanced):
-    start(lab, ADDRESSES, extra=f"adj-rib-out {kept};\ncapability {{\nroute-refresh;\n}}")
+    exabgp = start(lab, ADDRESSES, extra=f"adj-rib-out {kept};\ncapability {{\nroute-refresh;\n}}")
     source, a, b = speakers(lab, enhanced_refresh=enhanced)
     source.announce("10.1.0.0/16", targets=[a.identifier])
     source.announce("10.2.0.0/16", targets=[b.identifier])
     barrier(source, a, b)
     a.news()
     a.refresh()
+    if enhanced and MAJOR_VERSION == 4:  # the next test shows whose fault this is
+        exabgp.wait_log("ExaBGP 4.2 drops a session")
+        a.wait_closed()
+        a.connect()
     wait_for(lambda: "10.1.0.0/16" in a.changes()[0], "the route again")
     barrier(source, a)
     assert a.routes() == {"10.1.0.0/16"}
+
+
+@pytest.mark.skipif(MAJOR_VERSION != 4, reason="a fault of ExaBGP 4.2")
+def test_exabgp_4_fails_at_an_enhanced_refresh_with_no_helper_at_all(lab):
+    lab.exabgp(
+        neighbor(A, routes=["10.1.0.0/16"], extra="capability { route-refresh; }"), plain=True
+    )
+    a = lab.speaker(A, enhanced_refresh=True)
+    a.wait_end_of_rib()
+    a.refresh()
+    assert a.wait_closed() is None
 
 
 def shuffle(random, source, routers, routes, times):
@@ -184,18 +200,20 @@ def test_rapid_retargeting_and_flapping_leave_the_last_word(lab, acks):
 
 
 def test_changes_do_not_overtake_each_other_while_a_router_is_not_reading(lab):
-    start(lab, ADDRESSES, families=[IPV4, FLOW4], extra="group-updates false;")
-    source, quick = (lab.speaker(address, families=[IPV4, FLOW4]) for address in (SOURCE, A))
-    slow = lab.speaker(B, families=[IPV4, FLOW4], receive_buffer=2048)
-    slow.pause()
+    both = [IPV4, FLOW4]
     # More than the largest send buffer, so that ExaBGP has to queue what follows.
-    ballast = attribute(OPTIONAL | TRANSITIVE, 99, bytes(3700))
-    source.announce(*hosts(1300), targets=[slow.identifier, quick.identifier], more=ballast)
-    eventually(lambda: len(quick.routes()), 1300)
+    ballast = f"10.0.0.0/21 split /32 attribute [ 0x63 0xc0 0x{bytes(3700).hex()} ]"
+    blocks = [block(address, families=both) for address in (SOURCE, A)]
+    blocks.append(block(B, families=both, routes=[ballast], extra="group-updates false;"))
+    Stock(lab, [process(), *blocks])
+    source, quick = (lab.speaker(address, families=both) for address in (SOURCE, A))
+    slow = lab.speaker(B, families=both, receive_buffer=2048)
+    slow.pause()
     random, last = Random(5), {}
     for _ in range(15):
         last |= shuffle(random, source, [quick, slow], FEW, 10)
         barrier(source, quick)
+    assert len(slow.routes()) < 500
     slow.resume()
     barrier(source, quick, slow)
     assert expect(last, [quick, slow])()

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -45,6 +46,21 @@ def test_after_a_restart_every_client_has_its_routes_and_no_stale_one(lab, acks)
     assert exabgp.log().count("can't know its OPENs") == 6
 
 
+def test_usr2_restarts_the_helper_which_recovers_and_answers(lab):
+    exabgp = start(lab, [SOURCE, A])
+    source, a = lab.speaker(SOURCE), lab.speaker(A)
+    source.announce(ONE)
+    barrier(source, a)
+    exabgp.signal(signal.SIGUSR2)
+    for one in (source, a):
+        one.wait_closed()
+        one.connect()
+    source.announce(TWO)
+    barrier(source, a)
+    assert a.routes() == {TWO}
+    assert TWO in exabgp.cli("show", "routes", A).stdout
+
+
 def test_a_neighbor_that_is_not_listed_keeps_its_session_through_a_restart(lab):
     exabgp = start(lab, ADDRESSES, f'[reflector]\nclients = ["{SOURCE}", "{A}"]')
     source, a, b = speakers(lab)
@@ -63,6 +79,7 @@ FAULTS = {
     "no open": {"api": API.replace("open;", "")},
     "no send": {"api": API.partition("send")[0]},
     "no neighbor-changes": {"api": API.replace("neighbor-changes;", "")},
+    "updates alone": {"api": "receive { packets; update; }"},
     "text": {"encoder": "text"},
 }
 
@@ -80,17 +97,6 @@ def test_a_faulty_api_block_gets_one_message_and_no_reset(lab, fault):
     assert exabgp.log().count(API) == 1
     assert "skipped" not in exabgp.log()
     assert all(one.up for one in everybody)
-
-
-def test_with_neither_opens_nor_states_a_session_is_reset_only_once(lab):
-    exabgp = start(lab, [SOURCE], api="receive { packets; update; }")
-    wait_for((exabgp.folder / "orf.sock").exists, "the helper")
-    source = lab.speaker(SOURCE)
-    source.announce(ONE)
-    assert source.wait_closed() == RESET
-    source.connect().announce(ONE)
-    exabgp.wait_log(API)
-    assert source.up
 
 
 def test_a_bad_orf_toml_leaves_exabgp_up_until_usr1_brings_a_good_one(lab):
@@ -196,3 +202,9 @@ def test_show_and_explain_answer(lab):
     assert ONE in exabgp.cli("show", "routes", A).stdout
     assert ONE not in exabgp.cli("show", "routes", B).stdout
     assert "node-target" in exabgp.cli("explain", B, ONE, "--json").stdout
+
+
+def test_the_helper_does_not_keep_exabgps_umask_which_closes_new_folders(lab):
+    exabgp = start(lab, [SOURCE])
+    wait_for((exabgp.folder / "orf.sock").exists, "the helper")
+    assert "Umask:\t0077" in Path(f"/proc/{exabgp.helper_pid()}/status").read_text()
