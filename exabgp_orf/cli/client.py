@@ -28,13 +28,15 @@ class Failure(click.ClickException):
 
 
 def find_socket(config: Path | None) -> Path:
-    unreadable = None
+    """A daemon that started before its orf.toml named a socket is still at the default place."""
+    named = unreadable = None
     try:
-        if config and (named := control_socket(config)):
-            return named
-    except ConfigError as error:  # the daemon may still be at the default place
+        named = control_socket(config) if config else None
+    except ConfigError as error:
         unreadable = error
     live = [path for path in default_sockets(config) if is_live(path)]
+    if named and (len(live) != 1 or is_live(named)):
+        return named
     if len(live) == 1:
         return live[0]
     if unreadable:

@@ -2,9 +2,10 @@
 
 import os
 import re
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from functools import cache
 from ipaddress import ip_network
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,6 +44,7 @@ class ExabgpConf(NamedTuple):
 def _set_up() -> int:
     """Returns ExaBGP's major version. Its environment may ask for a log or a debugger: not here."""
     major = major_version()
+    vars(find("util.dns"))["__domain_name"] = "localhost"  # or its modules would ask the DNS
     if major == 4:
         environment = find("configuration.setup:environment")
         settings = environment.setup("")
@@ -80,21 +82,34 @@ def _neighbor(block: Any, major: int) -> Neighbor:
     )
 
 
-def _one_line(path: Path, error: object) -> str:
+def _line_of(statement: int, text: bytes) -> int | None:
+    """What ExaBGP calls a line number is a count of statements."""
+    lines = text.decode(errors="replace").splitlines()
+    for number in range(len(lines) - 1):
+        if (line := lines[number].rstrip()).endswith("\\"):  # it goes on in the next
+            lines[number : number + 2] = "", line + lines[number + 1]
+    with suppress(ValueError):
+        for words in islice(find("configuration.core.format:tokens")(lines), statement - 1, None):
+            return int(words[0][0])
+    return None
+
+
+def _one_line(path: Path, text: bytes, error: object) -> str:
     """ExaBGP's message has several lines, and may end with the whole syntax of a section."""
-    text = " ".join(str(error).split())[:400]
-    found = re.fullmatch(r"syntax error in section .*? line (\d+): (.*)", text)
-    return f"{path}:{found[1]}: {found[2]}" if found else f"{path}: {text or 'ExaBGP refuses it'}"
+    message = " ".join(str(error).split())[:400] or "ExaBGP refuses it"
+    if found := re.fullmatch(r"syntax error in section .*?line (\d+): (.*)", message):
+        line, message = _line_of(int(found[1]), text), found[2]
+        return f"{path}:{line}: {message}" if line else f"{path}: {message}"
+    return f"{path}: {message}"
 
 
 def read_exabgp_conf(path: Path) -> ExabgpConf:
     """Raises ConfigError and Unsupported."""
     text, major = read_bytes(path, MAX_CONF_BYTES), _set_up()
     teach_node_target()
-    vars(find("util.dns"))["__domain_name"] = "localhost"  # or the parser would ask the DNS
     configuration = find("configuration.configuration:Configuration")([os.path.abspath(path)])
     with redirect_stdout(None):
         if configuration.reload() is not True:
-            raise ConfigError(_one_line(path, configuration.error))
+            raise ConfigError(_one_line(path, text, configuration.error))
     neighbors = [_neighbor(block, major) for block in configuration.neighbors.values()]
     return ExabgpConf(path, text, neighbors, configuration.processes)

@@ -20,10 +20,12 @@ MAX_CLIENTS = 32
 _REQUEST_TIMEOUT = 10  # seconds
 _HEARTBEAT = 1  # seconds
 _CHUNK = 1 << 16
+_PAUSE, _SLEEP = b"pause", b"sleep"
 
 Request = Mapping[str, Any]
 # A row to send, or None to let the loop run before going on.
 Answer = Iterator[Mapping[str, Any] | None]
+IDLE: Mapping[str, Any] = {}  # like None, but from an answer that waits: the loop may sleep
 Handler = Callable[[Request], Answer]
 
 
@@ -44,11 +46,11 @@ def _line(row: Mapping[str, Any]) -> bytes:
     return orjson.dumps(row, option=orjson.OPT_APPEND_NEWLINE)
 
 
-def respond(handler: Handler, line: bytes) -> Iterator[bytes]:
-    """The lines of the answer. An empty one asks for a pause."""
+def _respond(handler: Handler, line: bytes) -> Iterator[bytes]:
+    """The lines of the answer. Between them may come _PAUSE and _SLEEP."""
     try:
         for row in handler(_parse(line)):
-            yield b"" if row is None else _line(row)
+            yield _PAUSE if row is None else _SLEEP if row is IDLE else _line(row)
         yield _line({"done": True})
     except Refusal as refusal:
         yield _line({"error": printable(str(refusal))})
@@ -60,24 +62,31 @@ class _Client:
     def __init__(self, connection: socket.socket, now: float) -> None:
         connection.setblocking(False)
         self.connection = connection
-        self.answer: Iterator[bytes] | None = None
+        self._answer: Iterator[bytes] | None = None
         self._reader = LineReader(connection.fileno(), MAX_REQUEST)
         self._writer = Writer(connection.fileno())
         self._connected = self._last_beat = now
-        self._answered = False
+        self._answered = self._sleeping = False
+
+    @property
+    def events(self) -> int:
+        """What to wait for. With none, the client is served in every turn."""
+        if self._answer is None:
+            return select.POLLIN
+        return 0 if self._sleeping and not self._writer.buffer else select.POLLOUT
 
     def serve(self, handler: Handler, now: float) -> bool:
         """Returns False when the connection is finished with."""
-        if self.answer is None:
+        if self._answer is None:
             lines = self._reader.read() or self._reader.overflow()
             if not lines:
                 return not self._reader.ended and now - self._connected < _REQUEST_TIMEOUT
-            self.answer = respond(handler, lines[0])
+            self._answer = _respond(handler, lines[0])
         buffer = self._writer.buffer
         while len(buffer) < _CHUNK:
-            line = next(self.answer, None)
-            self._answered = line is None
-            if not line:
+            line = next(self._answer, None)
+            self._answered, self._sleeping = line is None, line is _SLEEP
+            if line is None or line in (_PAUSE, _SLEEP):
                 break
             buffer += line
         if not buffer and not self._answered and now - self._last_beat >= _HEARTBEAT:
@@ -96,10 +105,7 @@ class ControlServer:
 
     def interests(self) -> dict[int, int]:
         """The events to wait for, by descriptor."""
-        interests = {
-            client.connection.fileno(): select.POLLOUT if client.answer else select.POLLIN
-            for client in self._clients
-        }
+        interests = {client.connection.fileno(): client.events for client in self._clients}
         if len(self._clients) < MAX_CLIENTS:
             interests[self.listener.fileno()] = select.POLLIN
         return interests
@@ -109,7 +115,7 @@ class ControlServer:
             with suppress(OSError):
                 self._clients.append(_Client(self.listener.accept()[0], now))
         for client in self._clients.copy():
-            due = client.connection.fileno() in ready or client.answer is None
+            due = client.connection.fileno() in ready or client.events != select.POLLOUT
             if due and not client.serve(self._handler, now):
                 self._clients.remove(client)
                 client.connection.close()

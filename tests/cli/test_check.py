@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from exabgp_orf.cli import main
 from tests.lab import neighbor
-from tests.lab.exabgp import SCRIPTS
+from tests.lab.exabgp import MAJOR_VERSION, SCRIPTS
 
 pytestmark = pytest.mark.exabgp
 
@@ -44,7 +44,11 @@ def check(tmp_path, monkeypatch):
         ('[reflector]\nclients = ["127.0.0.0/16"]\nexternal = ["127.0.0.3"]', CONF),
         ('[neighbor."127.0.1.7"]\norf-wait = 5', CONF),
         (CLIENT, neighbor("127.0.0.2", routes=TARGETED)),
-        ('[reflector]\nexternal = ["127.0.0.2"]', neighbor("127.0.0.2", peer_as="auto")),
+        pytest.param(
+            '[reflector]\nexternal = ["127.0.0.2"]',
+            neighbor("127.0.0.2", peer_as="auto"),
+            marks=pytest.mark.skipif(MAJOR_VERSION < 5, reason="ExaBGP 4.2 has no peer-as auto"),
+        ),
         (CLIENT, STOCK),
     ],
 )
@@ -94,6 +98,11 @@ def test_warnings_do_not_fail(check, toml, expected):
     status, (line,) = check(toml)
     assert (status, line[:9]) == (0, "warning: ")
     assert expected in line
+
+
+def test_a_mistake_in_exabgp_conf_has_its_true_line_number(check):
+    conf = "# edge\n\nneighbor 127.0.0.2 {\nlocal-as 1; peer-as 1;\n\n\nhold-tim 5;\n\n}\n"
+    assert check("", conf) == (1, ['error: exabgp.conf:7: hold-tim 5 ; invalid keyword "hold-tim"'])
 
 
 def test_one_bad_file_does_not_hide_the_other(check):

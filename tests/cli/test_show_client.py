@@ -1,5 +1,6 @@
 """How `show`, `explain` and `reload` find the daemon, and what they say when they cannot."""
 
+import os
 import socket
 import subprocess
 import sys
@@ -49,6 +50,14 @@ def test_no_daemon_is_one_line(folder, words):
 def test_several_daemons_need_config(folder):
     with listener(folder / "orf.sock"), listener(folder / "orf-1.sock"):
         assert "several daemons are running" in failure("show", "neighbors")
+
+
+def test_a_daemon_is_found_though_its_file_has_since_been_broken_or_names_a_socket(folder):
+    config = folder / "orf.toml"
+    with socket_path.open_control_socket(None, config, os.geteuid()) as server:
+        for text in ("[reflector", 'control-socket = "new.sock"'):
+            config.write_text(text)
+            assert str(client.find_socket(config)) == server.getsockname()
 
 
 def test_a_hung_daemon_times_out(folder, monkeypatch):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from exabgp_orf.config.settings import Config
 from exabgp_orf.engine.core import Engine
-from exabgp_orf.helper.control import MAX_REQUEST, ControlServer, Refusal
+from exabgp_orf.helper.control import IDLE, MAX_REQUEST, ControlServer, Refusal
 from exabgp_orf.helper.queries import QUERIES, answer_query
 from exabgp_orf.routing.intake import Role
 from tests.lab import messages as m
@@ -111,10 +111,14 @@ def test_an_answer_is_made_only_as_fast_as_it_is_read(bench):
     assert bench.clients == 0
 
 
-def test_a_slow_answer_shows_life_and_notices_that_its_client_has_gone(bench):
-    bench.handler = lambda _: itertools.repeat(None)
+@pytest.mark.parametrize(("pause", "wakes_the_loop"), [(None, True), (IDLE, False)])
+def test_a_slow_answer_shows_life_and_notices_that_its_client_has_gone(
+    bench, pause, wakes_the_loop
+):
+    bench.handler = lambda _: itertools.repeat(pause)
     client = bench.connect(b"{}\n")
     bench.turn()
+    assert (select.POLLOUT in bench.server.interests().values()) == wakes_the_loop
     bench.now = 1
     bench.turn()
     assert client.recv(99) == b"\n"

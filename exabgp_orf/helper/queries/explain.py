@@ -15,7 +15,7 @@ from ...routing.path import Entry, Path
 from ...routing.view import Reason, View
 from ...wire.family import FLOW, FLOW_VPN, LABELLED, MULTICAST, UNICAST, VPN, Family
 from ...wire.prefix import format_prefix
-from ..control import Answer, Request
+from ..control import IDLE, Answer, Request
 from . import arguments
 from .absence import no_path
 from .paths import as_imported, origin_of
@@ -170,7 +170,7 @@ def explain(engine: Engine, request: Request) -> Answer:
         places = yield from _find(engine, session, afi, prefix)
         deadline = engine.shared.now + _PATIENCE
         while engine.shared.now < deadline and _lags(session):
-            yield None
+            yield IDLE
         for family, key in places:
             entry = _entry(engine, session, family, key)
             if entry and session.number in engine.sessions:
