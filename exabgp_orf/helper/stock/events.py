@@ -42,7 +42,7 @@ class Summary(NamedTuple):
     updates_sent: int
 
 
-Notice = Literal["error", "heading", "reload", "shutdown"]  # "heading" opens a summary
+Notice = Literal["error", "heading", "reload", "shutdown", "version"]  # a summary's heading
 
 
 class EventLines(LineReader):
@@ -102,7 +102,7 @@ class _Line(msgspec.Struct, gc=False):
     neighbor: _Neighbor | None = None
 
 
-_decode = msgspec.json.Decoder(_Line).decode
+_decode = msgspec.json.Decoder(_Line, strict=False).decode
 _DIRECTIONS: dict[str, Literal["receive", "send"]] = {
     "receive": "receive",
     "in": "receive",
@@ -122,6 +122,7 @@ _SUMMARY = re.compile(rb"([\da-fA-F.:]+) +\S+ .*?(\S+) +(\d+) +\d+")
 _NOTICES: list[tuple[re.Pattern[bytes], Notice | None]] = [
     (re.compile(rb"|done|header 0x.*"), None),
     (re.compile(rb"error"), "error"),
+    (re.compile(rb"exabgp \S+"), "version"),
     (re.compile(rb"Peer +AS .*"), "heading"),
     (re.compile(rb"shutdown(?: \d+ \d+)?"), "shutdown"),
 ]
@@ -147,12 +148,13 @@ def read_event(line: bytes) -> Event | Summary | Notice | None:
     if event.header:
         message = _Message(None, event.header, event.body)
     if message and (message.category is not None or message.header):
-        if neighbor.direction not in _DIRECTIONS:
+        direction = _DIRECTIONS.get(neighbor.direction.strip().lower())
+        if direction is None:
             raise NotAnEvent('"direction" is neither "receive" nor "send"')
         category, body = _read_message(message)
-        return Event(_DIRECTIONS[neighbor.direction], peer, local, category, body, event.exabgp)
-    if neighbor.state in _STATES:
-        return Event(_STATES[neighbor.state], peer, local)
+        return Event(direction, peer, local, category, body, event.exabgp)
+    if event.type != "fsm" and (state := _STATES.get(neighbor.state.strip().lower())):
+        return Event(state, peer, local)
     if event.type in ("open", "update"):
         return Event("parsed", peer, local)
     if event.type == "signal" and neighbor.name in _RELOADS:

@@ -15,6 +15,7 @@ _MAX_QUEUED = 100_000  # routes to remember before waiting for the queue to empt
 class Ledger:
     def __init__(self) -> None:
         self.held: dict[bytes, bytes] = {}  # announcements, by key
+        self.by_address_alone = False  # so some also went to any neighbor with that address
         # Each route's newest announcement, or None to withdraw it.
         self._wanted: OrderedDict[bytes, bytes | None] = OrderedDict()
         self.orders: dict[bytes, bytes] = {}  # commands for the session, to follow its routes

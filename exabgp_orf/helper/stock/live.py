@@ -15,7 +15,8 @@ from .pacing import END_OF_BATCH, ROLL_CALL, Pacer
 from .peers import Peer
 from .text import TEARDOWN
 
-GREETING = ROLL_CALL + END_OF_BATCH
+# Summaries that come before the version were asked for by the last helper.
+GREETING = b"version\n" + ROLL_CALL + END_OF_BATCH
 _PATIENCE = 30  # seconds
 _JOURNAL_SLACK = 10_000  # lines
 
@@ -27,8 +28,9 @@ class LiveHelper(StockHelper):
         super().__init__(config, reader, writer)
         self._journal: Journal | None = None
         self._pacer = Pacer(self._record)
-        self._pacer.unanswered = GREETING.count(b"\n")
+        self._pacer.unanswered = GREETING.count(b"summary")
         self._roll: list[Summary] | None = []  # until the greeting is answered
+        self._greeted = False
         self._roll_due: float | None = None
         self._strangers: dict[Peer, None] = {}  # their sessions are older than this helper
         self._reset: set[Peer] = set()  # each only once, so that it can't loop
@@ -134,6 +136,11 @@ class LiveHelper(StockHelper):
             except Exception:  # ExaBGP exits if its process keeps dying
                 self.log(act.Log("error", f"a bug: {traceback.format_exc(-3)}", "bug"))
 
+    def take_event(self, peer: Peer, event: Event) -> None:
+        if peer not in self._pacer.ledgers:
+            self._pacer.meet(peer, self.peers.at(peer.address))
+        super().take_event(peer, event)
+
     def skipped(self, text: str) -> None:
         self.log(act.Log("warning", text, "skipped"))
 
@@ -163,9 +170,11 @@ class LiveHelper(StockHelper):
         super().received(peer, event)
 
     def notice(self, notice: Notice | Summary) -> None:
-        if isinstance(notice, Summary):
+        if notice == "version":
+            self._greeted = True
+        elif isinstance(notice, Summary) and self._greeted:
             (self._pacer.summary if self._roll is None else self._roll.append)(notice)
-        elif notice == "heading":
+        elif notice == "heading" and self._greeted:
             self._pacer.heading(self.engine.shared.now)
             if self._roll is not None and not self._pacer.unanswered:
                 rows, self._roll = self._roll, None

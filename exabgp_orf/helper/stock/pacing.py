@@ -41,6 +41,15 @@ class Pacer:
         self._busy[peer] = None
         return self.ledgers[peer]
 
+    def meet(self, peer: Peer, namesakes: list[Peer]) -> None:
+        """A new neighbor has been given what we announced to its address before we knew of it."""
+        ledger = self.ledger(peer)
+        for other in map(self.ledgers.__getitem__, namesakes):
+            if other.by_address_alone:
+                ledger.held |= other.held
+        self._record([(peer.address, peer.local, *route) for route in ledger.held.items()])
+        ledger.session_ended()
+
     def summary(self, row: Summary) -> None:
         self._counts[row.peer] = self._counts.get(row.peer, 0) + row.updates_sent
 
@@ -95,6 +104,7 @@ class Pacer:
                 self.unanswered += 1
                 return
             self._still.pop(peer, None)
+            ledger.by_address_alone |= not peer.shares_address
             key, commands = ledger.take()
             lines += [selector + command for command in commands]
             entry = peer.address, peer.local, key, ledger.held.get(key, b"")

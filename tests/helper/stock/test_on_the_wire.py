@@ -1,10 +1,12 @@
 """What scripted peers hold, with the helper as a process of unmodified ExaBGP."""
 
+from contextlib import closing
+from http.client import HTTPConnection
 from random import Random
 
 import pytest
 
-from tests.helper.stock.running import Stock, block, process, start
+from tests.helper.stock.running import CLIENTS, Stock, block, process, start
 from tests.lab import barrier, eventually, neighbor, wait_for
 from tests.lab.attributes import (
     DISCARD,
@@ -98,6 +100,21 @@ def test_a_new_label_or_attribute_replaces_the_route_without_a_gap(lab):
         barrier(source, a)
         assert (a.route(route).nlri, a.route(route).attributes.med) == (route, med)
         assert a.changes() == ([route.key], [])
+
+
+def test_a_rule_that_no_command_can_say_is_withdrawn_counted_and_logged(lab):
+    port = lab.free_port()
+    toml = f'metrics-listen = "127.0.0.1:{port}"\n{CLIENTS}'
+    exabgp = start(lab, [SOURCE, A], toml, families=FAMILIES)
+    source, a = (lab.speaker(address, families=FAMILIES) for address in (SOURCE, A))
+    source.announce(RULES[0], extended=[DISCARD])
+    a.wait_route(RULES[0])
+    source.announce(RULES[0], more=attribute(OPTIONAL | TRANSITIVE, 99, b"\1"))
+    eventually(lambda: a.routes(FLOW4), set())
+    exabgp.wait_log("can't carry attribute 99")
+    with closing(HTTPConnection("127.0.0.1", port)) as metrics:
+        metrics.request("GET", "/metrics")
+        assert b'reason="inexpressible"} 1.0' in metrics.getresponse().read()
 
 
 def test_add_path_sessions_get_and_lose_the_best_path(lab):

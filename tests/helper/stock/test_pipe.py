@@ -58,6 +58,15 @@ def sparse(event):
     return [{"neighbor": neighbor}]
 
 
+def loosely_typed(event):
+    neighbor = event["neighbor"]
+    for key in neighbor.keys() & {"state", "direction"}:
+        neighbor[key] = neighbor[key].title() + " "
+    if message := neighbor.get("message"):
+        message["category"] = str(message["category"])
+    return [event]
+
+
 def consolidated(event):
     if message := event["neighbor"].get("message"):
         event |= {"header": message["header"], "body": message["body"]}
@@ -79,7 +88,8 @@ def from_exabgp_4(event):
 
 
 @pytest.mark.parametrize(
-    "form", [sparse, consolidated, with_parsed_duplicates, without_states, from_exabgp_4]
+    "form",
+    [sparse, loosely_typed, consolidated, with_parsed_duplicates, without_states, from_exabgp_4],
 )
 def test_other_forms_of_event_mean_the_same(form):
     done = run(lines(new for event in events() for new in form(event)), CONFIG)

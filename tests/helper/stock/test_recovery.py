@@ -46,6 +46,20 @@ def test_after_a_restart_every_client_has_its_routes_and_no_stale_one(lab, acks)
     assert exabgp.log().count("can't know its OPENs") == 6
 
 
+def test_a_helper_killed_in_the_middle_of_a_table_leaves_no_route_behind(lab):
+    exabgp = start(lab, [SOURCE, A], env={"exabgp_log_level": "WARNING"})
+    source, a = lab.speaker(SOURCE), lab.speaker(A)
+    source.announce(*(f"10.100.{n >> 8}.{n & 255}/32" for n in range(10_000)))
+    wait_for(lambda: len(a.routes()) > 100, "the first routes")
+    exabgp.restart_helper()
+    for one in (source, a):
+        one.wait_closed()
+        one.connect()
+    source.announce(TWO)
+    barrier(source, a)
+    assert a.routes() == {TWO}
+
+
 def test_usr2_restarts_the_helper_which_recovers_and_answers(lab):
     exabgp = start(lab, [SOURCE, A])
     source, a = lab.speaker(SOURCE), lab.speaker(A)
@@ -175,7 +189,8 @@ def test_a_script_between_exabgp_and_the_helper_can_record_the_events(lab):
 def test_two_sessions_with_one_address_get_their_own_commands(lab):
     second = "127.0.0.2"
     blocks = [block(SOURCE), block(A), block(A, local=second, extra=f"listen {lab.port};")]
-    Stock(lab, [process(), *blocks])
+    exabgp = Stock(lab, [process(), *blocks])
+    wait_for((exabgp.folder / "orf.sock").exists, "the helper")
     source, first = lab.speaker(SOURCE), lab.speaker(A)
     source.announce(ONE, targets=[first.identifier])
     barrier(source, first)
