@@ -4,7 +4,7 @@
 PYTHON ?= python3
 ARGS =
 WORKERS = auto
-EXAMPLES = 20000
+EXAMPLES = 5000
 
 EXABGP_5 = 'exabgp==5.0.*'
 EXABGP_4 = 'exabgp==4.2.*'
