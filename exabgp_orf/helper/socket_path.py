@@ -53,6 +53,7 @@ def default_socket(config: Path | None, uid: int) -> Path:
     folder = _private_folder(uid)
     with suppress(FileExistsError):
         folder.mkdir(0o700)
+        folder.chmod(0o700)  # ExaBGP's umask would take away the right to enter it
         os.chown(folder, uid, -1, follow_symlinks=False)
     if not _is_private(folder):
         raise PermissionError(errno.EACCES, "it is not a folder closed to other users", str(folder))

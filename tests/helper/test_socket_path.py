@@ -54,6 +54,15 @@ def test_each_configuration_has_a_default_socket_that_clients_find(folder, has_r
         assert {*map(str, default_sockets(None))} == {a.getsockname(), b.getsockname()}
 
 
+def test_the_default_folder_can_be_entered_whatever_the_umask(folder):
+    umask = os.umask(0o137)
+    try:
+        path = socket_path.default_socket(None, ME)
+    finally:
+        os.umask(umask)
+    assert stat.S_IMODE(path.parent.stat().st_mode) == 0o700
+
+
 def test_a_default_folder_open_to_others_is_refused(folder):
     private = folder / f"exabgp-orf-{ME}"
     private.mkdir()
