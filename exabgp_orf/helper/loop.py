@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from ..config.settings import Config
 from ..engine.actions import Action, Log
 from ..engine.core import Engine
-from .control import Answer, ControlServer, Refusal, Request
+from .control import IDLE, Answer, ControlServer, Refusal, Request
 from .logs import LogLimiter, printable
 from .metrics import Metrics
 from .pipes import LineReader, Writer
@@ -154,7 +154,7 @@ class Helper(ABC):
             return
         reload = self.reloader.request()
         while not reload.finished:
-            yield None
+            yield IDLE
         if reload.config is None:
             raise Refusal(reload.error)
         path = reload.config.path

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..engine.core import Engine
 from ..engine.session import Session
+from ..routing.census import Census
 from ..routing.feed import Feed
+from ..routing.table import Table
 
 if TYPE_CHECKING:
     from wsgiref.simple_server import WSGIServer
@@ -84,6 +86,22 @@ class Metrics:
                 for feed in list(session.feeds.values()):
                     metric.add_metric([address, str(feed.family)], read(session, feed))
             yield metric
+
+        held_back = GaugeMetricFamily(
+            PREFIX + "routes_held_back",
+            "Routes that the neighbor does not get, by cause.",
+            labels=["neighbor", "family", "reason"],
+        )
+        censuses: dict[Table, Census] = {}
+        for address, session in sessions.items():
+            for feed in list(session.feeds.values()):
+                if not feed.filtered:
+                    continue
+                if feed.table not in censuses:
+                    censuses[feed.table] = Census(feed.table, self._engine.shared.generation)
+                for reason, count in censuses[feed.table].held_back(feed, session.source).items():
+                    held_back.add_metric([address, str(feed.family), reason], count)
+        yield held_back
 
         up = GaugeMetricFamily(
             PREFIX + "session_up", "1 for each established session.", labels=["neighbor"]

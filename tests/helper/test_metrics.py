@@ -52,6 +52,7 @@ def test_metrics_follow_the_wire(lab):
         ("routes_received", IPV4, A): 3,
         ("routes_sent", IPV4, B): len(b.routes()),
         ("routes_filtered", IPV4, B): 2,
+        ("routes_held_back", IPV4, B, "orf"): 2,
         ("routes_pending", IPV4, B): 0,
         ("orf_entries", IPV4, B): 2,
         ("orf_waiting", IPV4, B): 0,
