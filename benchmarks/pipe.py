@@ -1,11 +1,13 @@
 """How fast `exabgp-orf helper` turns recorded events into commands: `python -m benchmarks.pipe`.
 
 One client sends a table shaped like the Internet's, and another gets it. The time is that of the
-whole process, from its start to its exit, and every route must come out exactly once.
+whole process, from its start to its exit, and every route must come out exactly once. It has
+one thread, so on an idle machine the clock and the CPU time agree.
 """
 
 import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -49,16 +51,21 @@ def recording(groups: list[Group]) -> Iterator[str]:
         yield _packet("update", SOURCE, "receive", update)
 
 
-def measure(groups: list[Group], folder: Path) -> float:
-    """Seconds for one run."""
+def _cpu_of_children() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
+def measure(groups: list[Group], folder: Path) -> tuple[float, float]:
+    """Seconds for one run: by the clock, and of CPU."""
     events, config = folder / "events.jsonl", folder / "orf.toml"
     events.write_text("".join(recording(groups)))
     config.write_text(f'[reflector]\nclients = ["{SOURCE}", "{CLIENT}"]\n')
     command = [sys.executable, "-m", "exabgp_orf", "helper", "--config", str(config)]
     with events.open() as file, (folder / "commands").open("w+") as output:
-        start = time.perf_counter()
+        start, used = time.perf_counter(), _cpu_of_children()
         subprocess.run(command, stdin=file, stdout=output, check=True)
-        seconds = time.perf_counter() - start
+        seconds = time.perf_counter() - start, _cpu_of_children() - used
         output.seek(0)
         written = sorted(line.partition(" next-hop ")[0] for line in output)
     prefixes = (
@@ -80,13 +87,14 @@ def main() -> None:
         "An UPDATE for each route": [(shared, [key]) for shared, keys in packed for key in keys],
     }
     print(f"{options.routes:,} IPv4 routes in {len(packed):,} attribute sets; {machine()}\n")
-    print(f"| Events | Seconds | Routes a second | {TARGET:,} a second |\n|---|---|---|---|")
+    print(f"| Events | Routes a second | Routes a second of CPU | {TARGET:,} by the clock |")
+    print("|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for name, groups in shapes.items():
             runs = [measure(groups, Path(folder)) for _ in range(options.repeats)]
-            rate = options.routes / (seconds := statistics.median(runs))
+            rate, cpu = (options.routes / statistics.median(one) for one in zip(*runs, strict=True))
             verdict = "met" if rate >= TARGET else "missed"
-            print(f"| {name} | {seconds:.2f} | {rate:,.0f} | {verdict} |")
+            print(f"| {name} | {rate:,.0f} | {cpu:,.0f} | {verdict} |")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,8 @@ def route(major: int, family: Family, nlri: bytes, withdrawn: bool) -> str:
         raise Inexpressible("the NLRI's length is wrong")
     if safi != UNICAST:
         return _labelled(family, nlri, withdrawn)
+    if afi == IPV4 and nlri[0] == 24 and nlri[1] < 224:  # most of any table
+        return f"route {nlri[1]}.{nlri[2]}.{nlri[3]}.0/24"
     text = prefix(afi, nlri)
     if afi == IPV4 and text[:4] in _MULTICAST_STARTS:
         if major < 5:

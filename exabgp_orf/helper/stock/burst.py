@@ -37,26 +37,23 @@ class Burst:
         """False if the UPDATE can't join the others: it is faulty, or repeats a route."""
         end = 4 + int.from_bytes(body[2:4])
         joined, nlri = self._plain.get(head := body[:end]), body[end:]
-        plain = False
+        positions = self._positions
+        count = self._count = self._count + 1
+        if joined and len(joined) < _ROOM and _is_one_prefix(nlri):
+            if positions.setdefault(_IPV4_TAG + hexlify(nlri), count) != count:
+                return False
+            joined += nlri
+            return True
         try:
-            if joined and len(joined) < _ROOM and _is_one_prefix(nlri):
-                keys = [_IPV4_TAG + hexlify(nlri)]
-            else:
-                joined, (keys, plain) = None, self._read(body)
+            keys, plain = self._read(body)
         except SessionError:
             return False
-        positions = self._positions
         if not positions.keys().isdisjoint(keys):
             return False
-        self._count += 1
-        for key in keys:
-            positions[key] = self._count
-        if joined is not None:
-            joined += nlri
-        else:
-            self._bodies.append(bytearray(body))
-            if plain:
-                self._plain[head] = self._bodies[-1]
+        positions |= dict.fromkeys(keys, count)
+        self._bodies.append(bytearray(body))
+        if plain:
+            self._plain[head] = self._bodies[-1]
         return True
 
     def _read(self, body: bytes) -> tuple[list[bytes], bool]:

@@ -22,7 +22,7 @@ class NotAnEvent(ValueError):
     """The text says why, for the operator."""
 
 
-class Event(NamedTuple):
+class Event(msgspec.Struct, frozen=True, gc=False):
     """What happened to a neighbor."""
 
     # "parsed" is a message without its bytes, and "text" a line of the text encoder.
@@ -67,8 +67,9 @@ class EventLines(LineReader):
                 return []
             decoder = codecs.getincrementaldecoder(json.detect_encoding(data))("replace")
             self._decoder = io.IncrementalNewlineDecoder(decoder, translate=True)
-        text = self._decoder.decode(data, self.ended).encode()
-        *lines, rest = (self._rest + text).split(b"\n")
+        lines = self._decoder.decode(data, self.ended).encode().split(b"\n")
+        lines[0] = self._rest + lines[0]
+        rest = lines.pop()
         self._rest = rest[: MAX_LINE + 1]
         return [*lines, rest] if self.ended and rest else lines
 
@@ -151,7 +152,11 @@ def read_event(line: bytes) -> Event | Summary | Notice | None:
         direction = _DIRECTIONS.get(neighbor.direction.strip().lower())
         if direction is None:
             raise NotAnEvent('"direction" is neither "receive" nor "send"')
-        category, body = _read_message(message)
+        try:
+            body = bytes.fromhex(message.body.removeprefix("0x"))
+        except ValueError:
+            raise NotAnEvent('its "body" is not hexadecimal octets') from None
+        category = _category(message.category, message.header, len(body))
         return Event(direction, peer, local, category, body, event.exabgp)
     if event.type != "fsm" and (state := _STATES.get(neighbor.state.strip().lower())):
         return Event(state, peer, local)
@@ -200,17 +205,9 @@ def _is_address(text: str) -> bool:
     return "%" not in text or re.fullmatch(r"[\w.-]+", text.partition("%")[2], re.ASCII) is not None
 
 
-def _read_message(message: _Message) -> tuple[int, bytes]:
-    """A header is optional. If there is one, it tells a cut recording from a neighbor's fault."""
-    try:
-        body = bytes.fromhex(message.body.removeprefix("0x"))
-    except ValueError:
-        raise NotAnEvent('its "body" is not hexadecimal octets') from None
-    return _category(message.category, message.header, len(body)), body
-
-
 @lru_cache(4096)
 def _category(stated: int | None, header: str, octets: int) -> int:
+    """A header is optional. If there is one, it tells a cut recording from a neighbor's fault."""
     if HEADER_SIZE + octets > EXTENDED_SIZE:
         raise NotAnEvent(f"its message is over the limit of {EXTENDED_SIZE:,} octets")
     if not header and stated is not None:
