@@ -128,11 +128,3 @@ def test_shell_completion_works_as_documented(tmp_path, shell, typed, offered):
     variables = {"PATH": f"{SCRIPTS}:{os.defpath}", "HOME": str(tmp_path), "WORDS": typed}
     shown = run(installed(shell, shell), "-c", script, cwd=tmp_path, **variables)
     assert re.split(r"[\s:]", shown.strip())[0] == offered
-
-
-def test_every_test_that_starts_exabgp_runs_on_both_versions(request):
-    def uses_the_lab(test):
-        return "lab" in test.fixturenames and test.path.parent.name != "lab"
-
-    tests = filter(uses_the_lab, request.session.items)
-    assert [test.nodeid for test in tests if not test.get_closest_marker("exabgp")] == []

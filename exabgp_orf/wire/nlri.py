@@ -177,15 +177,8 @@ def _evpn_key(nlri: bytes) -> bytes:
         case 4 if len(value) == address_ends(18) > 19:
             return nlri
         case 5 if len(value) in (34, 58) and value[22] <= (32 if len(value) == 34 else 128):
-            family = len(value).to_bytes(1)
-            return (
-                kind
-                + b"\0"
-                + family
-                + value[:8]
-                + value[18:22]
-                + pack_prefix(value[22], value[23:])
-            )
+            prefix_end = 27 if len(value) == 34 else 39
+            return kind + b"\0" + value[:8] + value[18:prefix_end]
         case 1 | 2 | 3 | 4 | 5:
             raise Malformed(f"an EVPN route of type {nlri[0]} has a bad length")
     return nlri

@@ -159,7 +159,7 @@ def _key(nlri, withdrawn):
     if safi in (1, 2, 4, 128):
         name = _prefix_key(afi, safi, nlri.raw, withdrawn)
     else:
-        name = (_evpn_key(nlri.raw) if safi == 70 else nlri.raw).hex()
+        name = {65: _vpls_key, 70: _evpn_key, 85: _mup_key}.get(safi, bytes)(nlri.raw).hex()
     return name if nlri.path_id is None else (name, nlri.path_id)
 
 
@@ -176,6 +176,17 @@ def _prefix_key(afi, safi, raw, withdrawn):
         rd = "{}:{} ".format(*fields) if kind == 0 else raw[at : at + 8].hex() + " "
         at += 8
     return rd + unpack_prefix(afi, raw[0] - 8 * (at - 1), raw[at:])
+
+
+def _vpls_key(raw):
+    """Without the block's size and label base (RFC 4761, 3.2.2)."""
+    return raw[:14] if len(raw) == 19 else raw
+
+
+def _mup_key(raw):
+    """Of a Type 1 Session Transformed route, only the RD and the prefix count."""
+    is_type_1 = raw[:3] == b"\1\0\3" and len(raw) > 12
+    return raw[:3] + raw[4 : 13 + (raw[12] + 7) // 8] if is_type_1 else raw
 
 
 def _evpn_key(raw):
