@@ -110,7 +110,10 @@ class Labelled(Codec):
             size = 3
         if bits - 8 * size not in self._lengths:
             raise Undelimited
-        return start + 1 + len(value), pack_prefix(bits - 8 * size, value[size:]), value[:size]
+        labels = value[:size]
+        if strict and not labels[-1] & 1:  # RFC 8277 section 2.2: ignored when read, set when sent
+            labels = labels[:-1] + (labels[-1] | 1).to_bytes(1)
+        return start + 1 + len(value), pack_prefix(bits - 8 * size, value[size:]), labels
 
     def join(self, keys: list[bytes], detail: bytes) -> list[bytes]:
         return [(key[0] + 8 * len(detail)).to_bytes(1) + detail + key[1:] for key in keys]

@@ -55,6 +55,11 @@ def test_a_withdrawal_names_the_route_whatever_its_label(labels):
     assert split(announced._replace(raw=raw), strict=False)[0] == split(announced)[0]
 
 
+def test_a_lone_label_gets_its_bottom_of_stack_bit():
+    nlri = lab.Nlri("ipv4 nlri-mpls", bytes.fromhex("28 000640 0a02"))
+    assert split(nlri) == (b"\x10\x0a\x02", bytes.fromhex("000641"))
+
+
 def test_an_evpn_key_leaves_out_the_esi_and_the_label():
     one = lab.evpn_mac("02:00:00:00:00:01", "192.0.2.1")
     moved = lab.evpn_mac("02:00:00:00:00:01", "192.0.2.1", label=7, esi=bytes(range(10)))
