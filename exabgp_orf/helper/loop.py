@@ -20,7 +20,8 @@ from .queries import answer_query
 from .reloading import Reload, Reloader
 
 _QUIET = 0.02  # seconds without input before the indexes are tidied
-_TICK = 0.25  # seconds
+_TICK = 0.25
+_FULL_COLLECTION = 3600
 
 
 class Helper(ABC):
@@ -34,7 +35,7 @@ class Helper(ABC):
         self.metrics = Metrics(engine, lambda: len(writer.buffer))
         self._limiter = LogLimiter()
         self._warnings: list[str] = []  # about the configuration in force
-        self._ticked = 0.0
+        self._ticked, self._collected = 0.0, time.monotonic()
         self._tick()
 
     @abstractmethod
@@ -69,9 +70,10 @@ class Helper(ABC):
             self.write_log(line._replace(text=printable(line.text)))
 
     def run(self, listener: socket.socket | None) -> None:
-        # Tables hold no cycles, so collecting often would only walk them again and again.
+        # Tables hold no cycles, and walking them is slow: only the newest objects are collected
+        # as they come, and the rest once in a long while.
         gc.freeze()
-        gc.set_threshold(100_000, 50, 100)
+        gc.set_threshold(50_000, 2**30)
         sys.setswitchinterval(0.001)  # the loop must not wait long for a reloading thread
         for number in (signal.SIGUSR1, signal.SIGUSR2):
             signal.signal(number, lambda *_: self.reloader.request())
@@ -109,6 +111,7 @@ class Helper(ABC):
                 timeout = _QUIET
             else:
                 timeout = 0 if self.engine.tidy() else _TICK
+                gc.collect(0)  # now, rather than in the middle of the next burst
 
     def _wait(self, control: ControlServer | None, timeout: float) -> dict[int, int]:
         poller = select.poll()
@@ -125,6 +128,9 @@ class Helper(ABC):
         if now - self._ticked >= _TICK:
             self._ticked = now
             self.engine.tick(now)
+            if now - self._collected >= _FULL_COLLECTION:
+                self._collected = now
+                gc.collect()
             for summary in self._limiter.summaries(now):
                 self.log(summary)
 

@@ -1,8 +1,9 @@
 """Changes to a table, worked out once for all the neighbors that see them alike."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from ..orf.filter import Filter
 from ..orf.matcher import cell_of
@@ -26,14 +27,26 @@ def merge(changes: Iterable[Change]) -> list[Change]:
     return list(merged.values())
 
 
+class _Targets(NamedTuple):
+    """Changes, by their place in a batch."""
+
+    by_identifier: dict[bytes, list[int]]  # those that have a path for each BGP identifier
+    lone: set[int]  # those that add or remove a route's only path, and it has targets
+
+
 class _Common:
     """What all neighbors with one view have in common."""
 
-    def __init__(self, view: View, changes: list[Change]) -> None:
+    def __init__(self, view: View, changes: list[Change], targets: _Targets) -> None:
         self.view = view
-        self.differences = differences(view, view, NOBODY, changes)
-        self.output = assemble(view.encoder, self.differences.values())
-        self.for_targets: dict[int, Difference | None] = {}  # of the changes to a lone path
+        numbers: Sequence[int] = range(len(changes))
+        if view.match_targets and targets.lone:
+            numbers = [number for number in numbers if number not in targets.lone]
+            changes = [changes[number] for number in numbers]
+        found = differences(view, view, NOBODY, changes)
+        self.differences = dict(zip(map(numbers.__getitem__, found), found.values(), strict=True))
+        self.output = assemble(view.encoder, found.values())
+        self.for_targets: dict[int, Difference | None] = {}  # of the lone changes
 
 
 class Batch:
@@ -43,7 +56,7 @@ class Batch:
         self.changes = changes
         self._afi = afi
         self._common: dict[int, _Common] = {}  # by the identity of the view
-        self._targets: dict[int, dict[bytes, list[int]]] = {}  # by generation
+        self._targets: dict[int, _Targets] = {}  # by generation
 
     @cached_property
     def before(self) -> dict[bytes, Entry]:
@@ -67,6 +80,9 @@ class Batch:
                 found[path[0].source.address].append(number)
         return found
 
+    def is_only_from(self, source: Source) -> bool:
+        return len(self._sources) == 1 and source in self._sources
+
     def permitted(self, orf: Filter) -> list[bytes]:
         """The routes that a filter permits. Set operations skip most of the others."""
         keys: Iterable[bytes] = self.before
@@ -77,45 +93,41 @@ class Batch:
             keys = near
         return list(filter(orf.permits, keys))
 
-    def _by_target(self, generation: int) -> dict[bytes, list[int]]:
-        """The changes that have a path for each BGP identifier."""
-        if generation not in self._targets:
-            found = self._targets[generation] = defaultdict(list)
-            intakes = (source.intakes.get(generation) for source in self._sources)
-            may_add = any(intake and intake.adds_targets for intake in intakes)
-            for number, (old, new, _) in enumerate(self.changes):
-                for attributes, _, _ in old + new:
-                    if (may_add or attributes.communities) and (
-                        imported := attributes.imported(generation)
-                    ):
-                        for target in imported.targets:
-                            found[target].append(number)
-        return self._targets[generation]
+    def _find_targets(self, generation: int) -> _Targets:
+        by_identifier, lone = found = _Targets(defaultdict(list), set())
+        intakes = (source.intakes.get(generation) for source in self._sources)
+        may_add = any(intake and intake.adds_targets for intake in intakes)
+        for number, (old, new, _) in enumerate(self.changes):
+            for attributes, _, _ in (paths := old + new):
+                imported = (may_add or attributes.communities) and attributes.imported(generation)
+                if imported and imported.targets:
+                    for target in imported.targets:
+                        by_identifier[target].append(number)
+                    if len(paths) == 1:
+                        lone.add(number)
+        return found
 
     def output(self, view: View, neighbor: Source) -> Output:
         """What an unfiltered neighbor gets: what anybody would, but for changes that name it."""
-        changes, sources = self.changes, self._sources
-        if len(sources) == 1 and neighbor in sources:
-            return assemble(view.encoder, ())
-        common = self._common.get(id(view)) or self._common.setdefault(
-            id(view), _Common(view, changes)
-        )
-        is_source = any(source.address == neighbor.address for source in sources)
+        if view.generation not in self._targets:
+            self._targets[view.generation] = self._find_targets(view.generation)
+        changes, targets = self.changes, self._targets[view.generation]
+        if id(view) not in self._common:
+            self._common[id(view)] = _Common(view, changes, targets)
+        common = self._common[id(view)]
+        is_source = any(source.address == neighbor.address for source in self._sources)
         as_source = self._by_source[neighbor.address] if is_source else []
-        as_target = self._by_target(view.generation).get(neighbor.identifier, ())
+        as_target = targets.by_identifier.get(neighbor.identifier, ())
         if not as_source and not as_target:
             return common.output
-        personal: dict[int, Difference | None] = {}
+        found: dict[int, Difference | None] = {**common.differences}
         for number in as_target:
-            change = changes[number]
-            if len(change[0]) + len(change[1]) > 1 or is_source:
-                personal[number] = difference(view, view, neighbor, change)
-            elif number in common.for_targets:
-                personal[number] = common.for_targets[number]
-            else:
-                personal[number] = common.for_targets[number] = difference(
-                    view, view, neighbor, change
-                )
-        for number in set(as_source) - personal.keys():
-            personal[number] = difference(view, view, neighbor, changes[number])
-        return assemble(view.encoder, list(filter(None, (common.differences | personal).values())))
+            if is_source or number not in targets.lone:
+                found[number] = difference(view, view, neighbor, changes[number])
+                continue
+            if number not in common.for_targets:
+                common.for_targets[number] = difference(view, view, neighbor, changes[number])
+            found[number] = common.for_targets[number]
+        for number in set(as_source).difference(as_target):
+            found[number] = difference(view, view, neighbor, changes[number])
+        return assemble(view.encoder, list(filter(None, found.values())))

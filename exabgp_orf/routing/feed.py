@@ -18,7 +18,15 @@ from .batch import Batch
 from .difference import Change, Output, assemble, differences
 from .outbox import WINDOW, Outbox
 from .path import Entry, Source
-from .sweep import Reach, Sweep, packing_order, permitted_reach, routes_in_reach, verdict_changes
+from .sweep import (
+    Reach,
+    Sweep,
+    is_its_own_reach,
+    packing_order,
+    permitted_reach,
+    routes_in_reach,
+    verdict_changes,
+)
 from .table import SLICE, Table
 from .view import View
 
@@ -66,6 +74,7 @@ class Feed:
         self._sweeps: deque[Sweep] = deque()
         self._missed: dict[bytes, Entry] = {}
         self._weed_at = SLICE
+        self._stride = SLICE
 
     @property
     def sent(self) -> int:
@@ -150,6 +159,8 @@ class Feed:
         return self._owner.outbox.backlog > 2 * WINDOW + shared
 
     def _table_changed(self, batch: Batch) -> None:
+        if batch.is_only_from(self._owner.source):  # a neighbor never gets its own paths
+            return
         behind, own = self._behind(), self.own.routes
         if not behind and self._like_anybody(batch):
             self._send(batch.output(self.view, self._owner.source))
@@ -185,6 +196,7 @@ class Feed:
         missed = self._missed
         for key, old in before.items():
             missed.setdefault(key, old)
+        self._stride = max(self._stride, 2 * len(before))  # to gain on a steady stream
         if len(missed) > self._weed_at:  # forget routes that came and went unseen
             self._missed = {key: old for key, old in missed.items() if old or self.entry(key)}
             self._weed_at = 2 * len(self._missed) + SLICE
@@ -195,8 +207,8 @@ class Feed:
     def step(self) -> int:
         """Do a bounded piece of catching up. Returns the number of routes looked at."""
         self.table.publish()
-        done = 0
-        while self.busy and done < SLICE:
+        done, stride, self._stride = 0, self._stride, SLICE
+        while self.busy and done < stride:
             self._plan()
             sweep = self._sweeps[0]
             done += 1 + self._advance(sweep)
@@ -226,6 +238,7 @@ class Feed:
             changed = self.orfs.take_filter()
             self.filter = self.orfs.filter
             reaches += [changed] if self._told else []
+        first = self._told is None
         if resend or self._told is not self.view:
             reaches.append(permitted_reach(self.filter))
         self._told, self._outdated, self._orf_changed = self.view, False, False
@@ -234,6 +247,7 @@ class Feed:
         keys = routes_in_reach(tables, reaches)
         if keys is not None:
             sweep.keys = packing_order(keys.union(self._missed), self.table)
+            sweep.permitted_by = self.filter if first and is_its_own_reach(self.filter) else None
         else:
             sweep.snapshot = snapshot = tables[-1].snapshot()
             others = {**self.own.routes, **self._missed} if self._listening else self._missed
@@ -271,10 +285,11 @@ class Feed:
             routes.keys().isdisjoint(keys) for routes in (self.own.routes, self._missed) if routes
         ):
             return None
-        if position not in snapshot.batches:
+        place = position, len(keys)
+        if place not in snapshot.batches:
             changes: list[Change] = [((), entry, some) for entry, some in self.table.group(keys)]
-            snapshot.batches[position] = Batch(changes, self.family.afi)
-        return snapshot.batches[position].output(self.view, self._owner.source)
+            snapshot.batches[place] = Batch(changes, self.family.afi)
+        return snapshot.batches[place].output(self.view, self._owner.source)
 
     def _revisit(self, sweep: Sweep, keys: list[bytes]) -> list[Change]:
         missed, own, changes = self._missed, self.own.routes, []

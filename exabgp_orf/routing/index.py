@@ -50,6 +50,8 @@ class PrefixIndex:
                 done += 4 + self._merge(*self._unsorted.popitem(), weed=weed)
             else:
                 done += 4 + self._merge(self._to_weed.pop(), [], weed=True)
+        if not done and self._cells and not self._order:
+            self._order = sorted(self._cells)
         return done > 0
 
     def _file(self, prefixes: list[bytes]) -> None:
@@ -71,8 +73,10 @@ class PrefixIndex:
                 insort(filed, prefix, key=_address)
         if filed:
             self._cells[cell] = filed
-        if bool(filed) != was_there:
+        if not filed:
             self._order = []
+        elif not was_there and self._order:
+            insort(self._order, cell)
         self._size += len(filed)
         return len(new)
 

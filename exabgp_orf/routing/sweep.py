@@ -10,6 +10,8 @@ from .difference import Change
 from .table import SLICE, Snapshot, Table
 from .view import View
 
+_IN_ONE_GO = 3  # slices: a sweep this short is not worth putting in order and cutting up
+
 Reach = Iterable[PrefixEntry] | None  # the routes under these entries, or with None all routes
 
 
@@ -24,6 +26,7 @@ class Sweep:
     snapshot: Snapshot | None = None  # what `keys` starts with, in a walk over a whole table
     trailer: bytes = b""  # a message to send at the end
     for_orf: bool = False
+    permitted_by: Filter | None = None  # known to permit every route that was found for the sweep
     position: int = field(default=0, init=False)
     announced: int = field(default=0, init=False)
     withdrawn: int = field(default=0, init=False)
@@ -36,7 +39,8 @@ class Sweep:
         return islice(self.keys, self.position, None)
 
     def next_slice(self) -> list[bytes]:
-        keys = self.keys[self.position : self.position + SLICE]
+        size = _IN_ONE_GO * SLICE if len(self.keys) <= _IN_ONE_GO * SLICE else SLICE
+        keys = self.keys[self.position : self.position + size]
         self.position += len(keys)
         return keys
 
@@ -46,6 +50,13 @@ def permitted_reach(orf: Filter | None) -> Reach:
     if orf is None or orf.prefixes is None:
         return None
     return (entry for entries in orf.prefixes.listed.values() for entry in entries if entry.permit)
+
+
+def is_its_own_reach(orf: Filter | None) -> bool:
+    """Whether the routes under a filter's entries are just those that it permits."""
+    if orf is None or orf.prefixes is None or orf.others:
+        return False
+    return all(len(entries) == 1 and entries[0][1] for entries in orf.prefixes.listed.values())
 
 
 def routes_in_reach(tables: Iterable[Table], reaches: list[Reach]) -> set[bytes] | None:
@@ -68,16 +79,15 @@ def routes_in_reach(tables: Iterable[Table], reaches: list[Reach]) -> set[bytes]
         if table.index and table.routes and spans:
             if (under := table.index.under(spans.values())) is None:
                 return None
-            found |= under
+            found = found | under if found else under
     return found
 
 
 def packing_order(keys: set[bytes], table: Table) -> list[bytes]:
     """Routes with the same paths side by side, so that slices do not split their UPDATEs."""
-    if len(keys) <= SLICE:
+    if len(keys) <= _IN_ONE_GO * SLICE:
         return list(keys)
-    order = dict(zip(keys, map(id, map(table.routes.get, keys)), strict=True))
-    return sorted(order, key=order.__getitem__)
+    return list(chain.from_iterable(some for _, some in table.group(list(keys))))
 
 
 def _passing(orf: Filter | None, keys: list[bytes]) -> list[bytes]:
@@ -88,7 +98,7 @@ def verdict_changes(
     sweep: Sweep, keys: list[bytes], table: Table, view: View, orf: Filter | None
 ) -> list[Change]:
     """For routes whose paths are as they were: a denied route is one without paths."""
-    gained = _passing(orf, keys)
+    gained = keys if sweep.permitted_by is orf else _passing(orf, keys)
     lost = kept = []
     if sweep.view:
         had = gained if sweep.filter is orf else _passing(sweep.filter, keys)

@@ -15,13 +15,21 @@ from .path import Entry, Path, Source
 SLICE = 8192  # routes that one step of a long job looks at
 
 
+def _take_out(entry: Entry, source: Source, path_id: bytes) -> tuple[Entry, Entry]:
+    """The source's path with that identifier, if there is one, and the other paths."""
+    for at, (attributes, found_id, _) in enumerate(entry):
+        if attributes.source is source and found_id == path_id:
+            return (entry, ()) if len(entry) == 1 else ((entry[at],), entry[:at] + entry[at + 1 :])
+    return (), entry
+
+
 class Snapshot:
     """The routes at one moment. Neighbors that join together share it, and its encodings."""
 
     def __init__(self, keys: list[bytes], version: int) -> None:
         self.keys = keys
         self.version = version
-        self.batches: dict[int, Batch] = {}  # by the position of their first route
+        self.batches: dict[tuple[int, int], Batch] = {}  # by first position, and size
 
 
 class Table:
@@ -70,11 +78,7 @@ class Table:
             keys = list(dict.fromkeys(keys))
             touched.update(keys)
         for old, some in self.group(keys):
-            others = old
-            replaced: Entry = ()
-            for at, path in enumerate(old):
-                if path[0].source is source and path[1] == path_id:
-                    replaced, others = old[at : at + 1], old[:at] + old[at + 1 :]
+            replaced, others = _take_out(old, source, path_id)
             if replaced == entry:
                 continue
             if new := others + entry:
