@@ -50,6 +50,8 @@ class Plan:
     family: Family = IPV4
     # Routes for the subject's own configuration. With these it is no reflector.
     static: Sequence[Group] = ()
+    # More of orf.toml.
+    toml: str = ""
 
     @property
     def routers(self) -> list[Router]:

@@ -43,6 +43,7 @@ TARGETS = [
     _faster("churn", 4),
     Target("targeted", "no slower than BIRD", ("targeted", "bird"), 1),
     Target("own", "within 10% of plain ExaBGP", ("own", "exabgp"), 1.1),
+    Target("policy", "at most a quarter more time", ("no-policy", "product"), 1.25),
     Target("feed", "about linear: within 15 times a tenth's time", ("tenth", "product"), 15),
     Target("long-list", "about linear: within 15 times a tenth's time", ("join", "product"), 15),
 ]

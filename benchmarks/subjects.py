@@ -84,7 +84,9 @@ def start_exabgp(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
 def start_product(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
     reflector = f"[reflector]\nclients = {[router.address for router in plan.routers]}\n"
     config = folder / "orf.toml"
-    config.write_text('control-socket = "orf.sock"\n' + ("" if plan.static else reflector))
+    config.write_text(
+        'control-socket = "orf.sock"\n' + ("" if plan.static else reflector + plan.toml)
+    )
     return _start_exabgp([program, "run", "--config", str(config)], plan, folder, port)
 
 

@@ -1,7 +1,8 @@
 """The works. Every size is a share of the full table's, so that one option scales them all."""
 
+import struct
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from random import Random
 from socket import inet_aton
@@ -59,6 +60,34 @@ def flowspec(size: int) -> Plan:
 
 def hundred(size: int) -> Plan:
     return _relay("hundred", tables.internet(IPV4, size // 10), HUNDRED)
+
+
+def _tagged(size: int, *more: int) -> list[Group]:
+    """The table, with two Route Targets of a thousand pairs on each attribute set."""
+
+    def targets(*numbers: int) -> messages.Attributes:
+        packed = b"".join(struct.pack("!HHI", 2, 65000, number) for number in numbers)
+        return {messages.EXTENDED_COMMUNITIES: packed}
+
+    return [
+        (attributes | targets(n % 1000, 1000 + n % 10, *more), prefixes)
+        for n, (attributes, prefixes) in enumerate(tables.internet(IPV4, size))
+    ]
+
+
+def no_policy(size: int) -> Plan:
+    return _relay("no-policy", _tagged(size), [CLIENT])
+
+
+def policy(size: int) -> Plan:
+    """Every route is tried against nine rules, and then edited by the tenth."""
+    rules = [f'match = ["origin:{asn}:*"]\nthen = "reject"' for asn in range(64500, 64509)]
+    rules.append('match = ["target:65000:*"]\nadd = ["target:65000:9999"]')
+    toml = f'[neighbor."{FEEDER.address}"]\nimport = "ten"\n'
+    toml += "".join(f"[[policy.ten]]\n{rule}\n" for rule in rules)
+    connecting, feeding = _relay("policy", _tagged(size), [CLIENT]).steps
+    edited = replace(feeding, expects={CLIENT: _reflected(_tagged(size, 9999))})
+    return Plan([connecting, edited], toml=toml)
 
 
 def two_feeds(size: int) -> Plan:
@@ -185,6 +214,8 @@ WORKS = {
     "filters": Work(filters, ("product", "frr")),  # BIRD has no ORF.
     "targeted": Work(targeted),
     "own": Work(own_routes, ("product", "exabgp")),
+    "no-policy": Work(no_policy, ("product",)),
+    "policy": Work(policy, ("product",)),
     "ipv6": Work(ipv6),
     "flowspec": Work(flowspec),
     "two-feeds": Work(two_feeds),
@@ -206,6 +237,8 @@ def titles(size: int) -> dict[str, str]:
         "targeted": f"{size // 20:,} targeted routes, 100 clients",
         "own": f"{size // 50:,} of ExaBGP's own routes, no feature used",
         "late": "An unfiltered client joins late",
+        "no-policy": f"{size:,} routes with Route Targets",
+        "policy": "The same through a ten-rule policy",
         "ipv6": f"{size // 5:,} IPv6 routes to one client",
         "flowspec": f"{size // 10:,} FlowSpec rules to one client",
         "two-feeds": "Two full feeds to one client",
