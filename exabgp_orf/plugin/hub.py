@@ -4,7 +4,7 @@ import os
 import select
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
 from typing import Any
@@ -13,6 +13,7 @@ from ..config.settings import Config
 from ..helper import link, socket_path
 from ..wire.message import ADMINISTRATIVE_RESET, SessionError
 from .child import Child
+from .handover import hand_over
 from .tap import Tap
 from .versions import ExaBGP5
 
@@ -36,7 +37,7 @@ class Hub:
         self._back_off = self._next_start = self._next_ping = 0.0
         self._reload_wanted = False
         self._attended: dict[int, Tap] = {}
-        self._to_adopt: dict[int, Tap] = {}
+        self._handovers: dict[int, Iterator[bytes | None]] = {}
 
     # The helper's life.
 
@@ -103,7 +104,7 @@ class Hub:
         self._back_off = child.back_off(self._back_off)
         self._next_start = time.monotonic() + self._back_off
         self._end_child()
-        self._to_adopt.clear()
+        self._handovers.clear()
         lost = [tap for tap in self.taps.values() if tap.outbound]
         reason = f"the helper {child.failure}"
         self._exabgp.log(
@@ -155,7 +156,7 @@ class Hub:
 
     def detach(self, tap: Tap) -> None:
         tap.detach()
-        for taps in (self.taps, self._attended, self._to_adopt):
+        for taps in (self.taps, self._attended, self._handovers):
             taps.pop(tap.number, None)
         # ExaBGP would go on polling the closed socket, and sleep in every turn because of it.
         with suppress(KeyError):
@@ -167,10 +168,9 @@ class Hub:
     def before_wait(self, milliseconds: int) -> int:
         """Returns how long ExaBGP may wait."""
         self._supervise()
-        for tap in self._to_adopt.values():
-            if tap.hand_over():  # one to a turn: it takes as long as ExaBGP has routes
-                del self._to_adopt[tap.number]
-                break
+        if self._handovers:
+            self._advance_handover()
+            milliseconds = min(milliseconds, 1)
         self._service()
         # A session that waits for the helper asks to run again at once, which would spin.
         if not milliseconds and (
@@ -178,6 +178,16 @@ class Hub:
         ):
             return 1
         return milliseconds
+
+    def _advance_handover(self) -> None:
+        """One to a turn, in rotation, so that the loop is never held up for long."""
+        number = next(iter(self._handovers))
+        handover = self._handovers.pop(number)
+        if (sent := next(handover)) is None:
+            self._handovers[number] = handover
+        else:
+            self.taps[number].outbound = True
+            self.tell(link.Adopted(number, sent))
 
     def after_wait(self) -> None:
         if child := self._child:
@@ -227,6 +237,6 @@ class Hub:
             case link.Manage(_, outbound, inbound):
                 tap.manage(outbound, inbound)
             case link.Adopt() if not tap.outbound:
-                self._to_adopt[tap.number] = tap
+                self._handovers.setdefault(tap.number, hand_over(tap))
             case link.Close(_, notification, reason):
                 tap.fail(notification, reason)

@@ -37,6 +37,7 @@ class Tap:
         self.established = self.outbound = self.inbound = False
         self.question: link.Message | None = None  # what the helper has yet to answer
         self.sending_routes = False  # ExaBGP is part of the way through its queue
+        self.holds_routes = False  # during a handover
         self.untaken = 0
         self._hub = hub
         self._read, self._write = connection._reader, connection.writer
@@ -221,6 +222,8 @@ class Tap:
     def _writer(self, message: bytes) -> Iterator[bool]:
         """As ExaBGP's: yields False until the message is on its way, and then True."""
         kind, deadline = message[18], None
+        while kind == UPDATE and (self.holds_routes or (self.outbound and self._hub.congested)):
+            yield False
         if kind == OPEN:
             self._ask(link.Offer(self.number, self.address, message[HEADER_SIZE:]))
             while self.question:
@@ -231,9 +234,6 @@ class Tap:
             self._drop_queue()
             deadline = time.monotonic() + _FAREWELL
         elif self.outbound:
-            if kind == UPDATE:
-                while self._hub.congested:
-                    yield False
             self._write_managed(kind, message)
             yield True
             return
@@ -283,18 +283,3 @@ class Tap:
         if not blocked and not deaf:
             return None
         return (select.POLLOUT if blocked else 0) | (0 if deaf else select.POLLIN)
-
-    def hand_over(self) -> bool:
-        """Tell the helper all that ExaBGP has sent, once nothing is half sent. True if done."""
-        rib = self.protocol.neighbor.rib.outgoing
-        if self.sending_routes or rib.pending():
-            return False
-        update, negotiated = find("bgp.message:Update"), self.protocol.negotiated
-        sent = b"".join(
-            message
-            for change in rib.cached_changes(negotiated.families)
-            for message in update([change.nlri], change.attributes).messages(negotiated, False)
-        )
-        self.outbound = True
-        self._hub.tell(link.Adopted(self.number, sent))
-        return True

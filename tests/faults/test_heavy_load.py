@@ -17,7 +17,7 @@ from tests.faults.scene import (
     resident,
     withdrawals,
 )
-from tests.lab import barrier, eventually, wait_for
+from tests.lab import barrier, eventually, neighbor, wait_for
 from tests.lab import messages as m
 from tests.lab.markers import MARKERS
 from tests.lab.nlri import IPV4
@@ -105,6 +105,26 @@ def test_a_long_list_is_reloaded_while_others_are_served(lab):
     assert "reloaded " not in exabgp.log()
     wait_for(lambda: "reloaded " in exabgp.log(), "the reload", 120)
     assert feeder.up and client.up
+
+
+def test_routes_that_change_while_a_session_is_handed_over_end_right(lab):
+    routes = [prefix(number) for number in range(3000)]
+    static = [f"{one} watchdog dog" for one in routes[-100:]]
+    exabgp = lab.exabgp(neighbor(FIRST, routes=routes[:-100] + static, api=True))
+    router = lab.speaker(FIRST, hold_time=3)
+    router.wait_end_of_rib()
+    exabgp.write(toml='[neighbor."127.0.0.3"]\nexport = "p"\n[[policy.p]]\nlocal-pref = 7')
+    reload = threading.Thread(target=exabgp.cli, args=("reload",))
+    reload.start()
+    exabgp.wait_log("reloaded ")
+    exabgp.api.command("withdraw watchdog dog")
+    exabgp.announce("203.0.113.0/24")
+    reload.join()
+    expected = dict.fromkeys([*routes[:-100], "203.0.113.0/24"], 7)
+    eventually(
+        lambda: {key: one.attributes.local_pref for key, one in router.table().items()}, expected
+    )
+    assert router.up
 
 
 def test_a_flood_of_refreshes_and_edits_coalesces(lab):
