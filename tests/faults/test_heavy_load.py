@@ -144,7 +144,7 @@ def test_a_flood_of_refreshes_and_edits_coalesces(lab):
 
 
 def test_flaps_and_reloads_leave_memory_flat(lab):
-    exabgp = reflector(lab, env={"exabgp_log_enable": "false"})
+    exabgp = reflector(lab)
     feeder, other = lab.speaker(FEEDER), observer(lab)
     feeder.send(announcements(2000))
     greeting = bytes(m.Open("10.0.0.3")) + m.message(m.KEEPALIVE)
