@@ -275,11 +275,14 @@ class Feed:
         return len(keys)
 
     def _shared_dump(self, sweep: Sweep, position: int, keys: list[bytes]) -> Output | None:
-        """A slice of the first sweep, as encoded for every neighbor that joins at this time."""
+        """A slice of the first sweep, as encoded for every neighbor that joins at this time.
+
+        A route that has changed since is in `_missed`, and its slice is then not shared.
+        """
         snapshot = sweep.snapshot
         if sweep.view or self.filter or self._outdated or not self._listening or not snapshot:
             return None
-        if snapshot.version != self.table.version or position + len(keys) > len(snapshot.keys):
+        if position + len(keys) > len(snapshot.keys):
             return None
         if not all(
             routes.keys().isdisjoint(keys) for routes in (self.own.routes, self._missed) if routes

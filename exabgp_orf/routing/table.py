@@ -26,9 +26,8 @@ def _take_out(entry: Entry, source: Source, path_id: bytes) -> tuple[Entry, Entr
 class Snapshot:
     """The routes at one moment. Neighbors that join together share it, and its encodings."""
 
-    def __init__(self, keys: list[bytes], version: int) -> None:
+    def __init__(self, keys: list[bytes]) -> None:
         self.keys = keys
-        self.version = version
         self.batches: dict[tuple[int, int], Batch] = {}  # by first position, and size
 
 
@@ -132,7 +131,7 @@ class Table:
     def snapshot(self) -> Snapshot:
         snapshot = self._snapshots.get(self.version)
         if snapshot is None:
-            snapshot = self._snapshots[self.version] = Snapshot(list(self.routes), self.version)
+            snapshot = self._snapshots[self.version] = Snapshot(list(self.routes))
         return snapshot
 
     def paths_from(self, source: Source) -> Iterator[list[tuple[Path, list[bytes]]]]:

@@ -7,6 +7,7 @@ import pytest
 from exabgp_orf.orf.matcher import PrefixMatcher
 from exabgp_orf.routing.policy import Policy
 from exabgp_orf.routing.view import View
+from exabgp_orf.wire.encode import Encoder
 from tests.engine.rig import Rig
 from tests.faults.scene import announcements, prefix
 from tests.lab import attributes as a
@@ -25,7 +26,12 @@ def calls(monkeypatch):
         original = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *args: counted.update([name]) or original(*args))
 
-    for owner, name in ((PrefixMatcher, "first_match"), (View, "select"), (Policy, "_run")):
+    for owner, name in (
+        (PrefixMatcher, "first_match"),
+        (View, "select"),
+        (Policy, "_run"),
+        (Encoder, "announce"),
+    ):
         count(owner, name)
     return counted
 
@@ -92,6 +98,20 @@ def test_a_targeted_route_costs_the_same_with_many_clients(calls):
         return calls["select"]
 
     assert cost(2) == cost(50)
+
+
+def test_neighbours_that_join_together_share_encodings_but_never_a_stale_one(calls):
+    rig, feeder = loaded(routes=40_000)
+    routers = [rig.connect(f"127.0.0.{number}") for number in range(3, 8)]
+    calls.clear()
+    while not any(prefix(9000) in router.routes() for router in routers):
+        rig.step()
+    assert sum(prefix(9000) in router.routes() for router in routers) == 1
+    feeder.send(m.announcement(IPV4, unicast(prefix(9000)).raw, a.attributes(med=9)))
+    rig.settle()
+    assert {len(router.routes()) for router in routers} == {40_000}
+    assert {router.heard.table[IPV4][prefix(9000)].attributes.med for router in routers} == {9}
+    assert calls["announce"] < 2 * 2000  # one table's UPDATEs, and the changed slice for each
 
 
 def test_policy_runs_once_for_each_set_of_communities(calls):

@@ -99,3 +99,14 @@ def test_a_new_session_starts_from_the_list_that_it_brings(frr):
     )
     frr.enable()
     eventually(lambda: received(frr), {IPV4: NEWCOMER[IPV4], IPV6: CUSTOMER[IPV6]})
+
+
+def test_exabgp_with_no_family_block_offers_an_open_that_every_router_takes(lab):
+    """ExaBGP then offers some twenty families, and the ORF capabilities come on top."""
+    routes = sorted(union(*EVERYTHING)[IPV4])
+    lab.exabgp([neighbor(f"127.0.0.{n}", families=None, routes=routes) for n in (2, 3, 4)])
+    frr = lab.frr("127.0.0.2", families=[IPV4, IPV6], extra=ROUTER)
+    bird, gobgp = lab.bird("127.0.0.3"), lab.gobgp("127.0.0.4")
+    eventually(frr.routes, CUSTOMER[IPV4])
+    eventually(bird.routes, set(routes))
+    eventually(gobgp.routes, set(routes))
