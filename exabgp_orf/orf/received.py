@@ -1,6 +1,6 @@
 """The ORFs that a neighbor has sent for one family: staged edits, and those in force."""
 
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
 from ..wire.family import Family
@@ -14,19 +14,34 @@ from .registry import REGISTERED, OrfType
 
 Entry = TypeVar("Entry", PrefixEntry, OtherEntry)
 
+_SEQUENCE, _VALUE = PrefixEntry._fields.index("sequence"), OtherEntry._fields.index("value")
+
 
 class EntryList(Generic[Entry]):
     """One ORF. Edits go into a journal, so that each costs the same whatever the list's size."""
 
-    def __init__(self) -> None:
+    def __init__(self, slot_field: int) -> None:
+        """An ADD replaces the entry that has the same value in that field: its slot."""
+        self._slot_field = slot_field
         self.active: dict[Hashable, Entry] = {}
         self.staged: dict[Hashable, Entry | None] = {}  # None: to be removed
         self.cleared = False  # REMOVE-ALL is staged
         self.size = 0  # once the staged edits are made
         self._before: dict[Hashable, Entry | None] = {}  # what has changed since take_changes
 
-    def edit(self, action: int, slot: Hashable, entry: Entry) -> None:
-        """`slot` is what an ADD replaces."""
+    def edit(self, edits: Iterable[tuple[int, Entry | None]]) -> None:
+        """Stage actions with their entries, which REMOVE-ALL lacks."""
+        field = self._slot_field
+        for action, entry in edits:
+            if entry is None:
+                self.clear()
+            elif action == ADD and (self.cleared or not self.active):  # a whole list is coming
+                self.staged[entry[field]] = entry
+                self.size = len(self.staged)
+            else:
+                self._edit_one(action, entry[field], entry)
+
+    def _edit_one(self, action: int, slot: Hashable, entry: Entry) -> None:
         active = None if self.cleared else self.active.get(slot)
         present = self.staged.get(slot, active)
         if action == ADD:
@@ -46,18 +61,22 @@ class EntryList(Generic[Entry]):
 
     def commit(self) -> None:
         """Routers clear and resend a whole list for each edit, so only differences are noted."""
-        active, before = self.active, self._before
-        if self.cleared:
-            self.staged.update(dict.fromkeys(active.keys() - self.staged.keys()))
-            self.active = {}
-        for slot, entry in self.staged.items():
-            old = active.get(slot)
-            if old != entry and before.setdefault(slot, old) == entry:
+        active, staged, before = self.active, self.staged, self._before
+        if self.cleared and active:
+            staged.update(dict.fromkeys(active.keys() - staged.keys()))
+        present = active.get
+        for slot in [slot for slot, entry in staged.items() if present(slot) != entry]:
+            entry = staged[slot]
+            if before.setdefault(slot, present(slot)) == entry:
                 del before[slot]
             if entry is None:
-                self.active.pop(slot, None)
+                del active[slot]
             else:
-                self.active[slot] = old if old == entry else entry
+                active[slot] = entry
+        if (
+            self.cleared and self._slot_field != _SEQUENCE
+        ):  # with no sequence numbers, the order counts
+            self.active = {slot: entry for slot, entry in staged.items() if entry is not None}
         self.staged = {}
         self.cleared = False
 
@@ -90,9 +109,9 @@ class ReceivedOrfs:
     def __init__(self, family: Family, types: Collection[int]) -> None:
         self.family = family
         self.types = types
-        self.prefixes: EntryList[PrefixEntry] = EntryList()
+        self.prefixes: EntryList[PrefixEntry] = EntryList(_SEQUENCE)
         self.others: dict[int, EntryList[OtherEntry]] = {
-            code: EntryList() for code in types if code in REGISTERED
+            code: EntryList(_VALUE) for code in types if code in REGISTERED
         }
         self.lists: dict[int, EntryList[Any]] = {ADDRESS_PREFIX: self.prefixes, **self.others}
         self.filter: Filter | None = None  # as of the last take_filter
@@ -128,17 +147,9 @@ class ReceivedOrfs:
         if block.truncated:
             raise Malformed("it runs past the end of the message")
         if code == ADDRESS_PREFIX:
-            for action, entry in decode_entries(self.family.afi, block.entries):
-                if entry is None:
-                    self.prefixes.clear()
-                else:
-                    self.prefixes.edit(action, entry[0], entry)
-            return
-        for action, other in decode_other(REGISTERED[code], self.family, block.entries):
-            if other is None:
-                self.others[code].clear()
-            else:
-                self.others[code].edit(action, other.value, other)
+            self.prefixes.edit(decode_entries(self.family.afi, block.entries))
+        else:
+            self.others[code].edit(decode_other(REGISTERED[code], self.family, block.entries))
 
     def commit(self) -> None:
         for orf in self.lists.values():

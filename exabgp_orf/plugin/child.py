@@ -25,16 +25,12 @@ class Child:
         """With `main`, the helper is a fork that calls it, and no program is executed."""
         (its_input, our_output), (our_input, its_output) = os.pipe(), os.pipe()
         try:
-            self.pid = os.fork()
+            ends = its_input, its_output, control
+            self.pid = _fork(*ends, main) if main else _spawn(*ends)
         except OSError:
             for descriptor in (its_input, our_output, our_input, its_output):
                 os.close(descriptor)
             raise
-        if not self.pid:
-            try:
-                _become_helper(its_input, its_output, control, main)
-            finally:
-                os._exit(1)
         os.close(its_input)
         os.close(its_output)
         for descriptor in (our_input, our_output):
@@ -75,19 +71,34 @@ class Child:
         return min(2 * previous or 0.25, MAX_BACK_OFF)
 
 
-def _become_helper(
-    stdin: int, stdout: int, control: int | None, main: Callable[[], int] | None
-) -> None:
-    os.setpgrp()  # a ^C is for ExaBGP; the helper leaves when its input ends
-    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGALRM):
-        signal.signal(number, signal.SIG_DFL)
-    os.dup2(stdin, 0)
-    os.dup2(stdout, 1)
+def _spawn(stdin: int, stdout: int, control: int | None) -> int:
+    """Unlike a fork, this leaves ExaBGP's pages writable, and so does not slow it afterwards.
+
+    The helper has its own process group: a ^C is for ExaBGP, and it leaves when its input ends.
+    """
+    command = [sys.executable, "-P", "-m", "exabgp_orf", "helper", "--plugin"]
+    pipes = [(os.POSIX_SPAWN_DUP2, stdin, 0), (os.POSIX_SPAWN_DUP2, stdout, 1)]
     if control is not None:
         os.set_inheritable(control, True)
-    os.closerange(3, control or 3)
-    os.closerange((control or 2) + 1, os.sysconf("SC_OPEN_MAX"))
-    if main:
+    try:
+        return os.posix_spawn(command[0], command, os.environ, file_actions=pipes, setpgroup=0)
+    finally:
+        if control is not None:
+            os.set_inheritable(control, False)
+
+
+def _fork(stdin: int, stdout: int, control: int | None, main: Callable[[], int]) -> int:
+    if pid := os.fork():
+        return pid
+    try:
+        os.setpgrp()
+        for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGALRM):
+            signal.signal(number, signal.SIG_DFL)
+        os.dup2(stdin, 0)
+        os.dup2(stdout, 1)
+        os.closerange(3, control or 3)
+        os.closerange((control or 2) + 1, os.sysconf("SC_OPEN_MAX"))
         gc.freeze()  # ExaBGP's objects would close descriptors that are now ours
         os._exit(main())
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "exabgp_orf", "helper", "--plugin"])
+    finally:
+        os._exit(1)

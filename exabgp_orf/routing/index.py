@@ -99,10 +99,6 @@ class PrefixIndex:
         budget = 2 * self._size
         for prefix, shortest, longest in ranges:
             length, first = prefix[0], prefix[1:]
-            if longest == length:
-                if prefix in self._routes:
-                    found.add(prefix)
-                continue
             last = (int.from_bytes(first) | (1 << (-length & 7)) - 1).to_bytes(len(first)) + _ONES
             wide = length < 8 * octets
             for cell in self._cells_between(first, last) if wide else [first[:octets]]:

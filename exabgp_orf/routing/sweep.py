@@ -68,7 +68,11 @@ def routes_in_reach(tables: Iterable[Table], reaches: list[Reach]) -> set[bytes]
     if None in reaches:
         return None
     spans: dict[bytes, tuple[bytes, int, int]] = {}
+    exact = []
     for _, _, prefix, shortest, longest in chain.from_iterable(filter(None, reaches)):
+        if longest == prefix[0]:
+            exact.append(prefix)
+            continue
         if prefix in spans:
             shortest, longest = min(shortest, spans[prefix][1]), max(longest, spans[prefix][2])
         spans[prefix] = prefix, shortest, longest
@@ -76,10 +80,11 @@ def routes_in_reach(tables: Iterable[Table], reaches: list[Reach]) -> set[bytes]
         return None
     found: set[bytes] = set()
     for table in tables:
+        found.update(filter(table.routes.__contains__, exact))
         if table.index and table.routes and spans:
             if (under := table.index.under(spans.values())) is None:
                 return None
-            found = found | under if found else under
+            found |= under
     return found
 
 
@@ -107,8 +112,6 @@ def verdict_changes(
         gained = [key for key in gained if key not in had_set]
         if sweep.resend or sweep.view is not view:
             kept = [key for key in had if key in has_set]
-    return [
-        *(((), entry, some) for entry, some in table.group(gained)),
-        *((entry, (), some) for entry, some in table.group(lost)),
-        *((entry, entry, some) for entry, some in table.group(kept)),
-    ]
+    changes: list[Change] = [((), entry, some) for entry, some in table.group(gained)]
+    changes += [(entry, (), some) for entry, some in table.group(lost)]
+    return changes + [(entry, entry, some) for entry, some in table.group(kept)]

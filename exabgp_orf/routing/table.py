@@ -113,9 +113,8 @@ class Table:
         entries = list(map(self.routes.get, keys))
         if keys and entries[0] is entries[-1] and entries.count(entries[0]) == len(entries):
             return [(entries[0] or (), keys)]
-        by_identity = dict(zip(map(id, entries), entries, strict=True))
-        groups = group_into(defaultdict(list), map(id, entries), keys)
-        return [(entry or (), groups[identity]) for identity, entry in by_identity.items()]
+        groups = group_into(defaultdict(list), entries, keys)
+        return [(entry or (), some) for entry, some in groups.items()]
 
     def publish(self) -> None:
         """Tell listeners what has changed. Until then, nothing may act on the routes."""
