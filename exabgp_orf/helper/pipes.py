@@ -13,16 +13,22 @@ class LineReader:
         self._limit = limit
         self._partial = bytearray()
 
-    def read(self) -> list[bytes]:
-        """The lines that one read completes, without their line ends."""
+    def _read_some(self) -> bytes | None:
+        """None if nothing is ready. Empty at the end of the stream, which sets `ended`."""
         try:
             data = os.read(self.descriptor, _READ_SIZE)
         except BlockingIOError:
-            return []
+            return None
         except OSError:
             data = b""
+        self.ended |= not data
+        return data
+
+    def read(self) -> list[bytes]:
+        """The lines that one read completes, without their line ends."""
+        if (data := self._read_some()) is None:
+            return []
         if not data:
-            self.ended = True
             data = b"\n" if self._partial else b""
         *lines, rest = data.split(b"\n")
         if lines and self._partial:

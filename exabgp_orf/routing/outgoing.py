@@ -11,7 +11,6 @@ from ..wire.family import IPV4, IPV4_UNICAST, IPV6, Family
 from .path import Attributes
 
 _MAPPED = bytes(10) + b"\xff\xff"  # RFC 4798 section 2
-_WITH_RD = (families.VPN, families.LINK_STATE_VPN)
 _INTERNAL_ONLY = (attr.LOCAL_PREF, attr.ORIGINATOR_ID, attr.CLUSTER_LIST, attr.AIGP)
 # RFC 8950: these can have an IPv6 next hop only where both sides said so.
 _NEEDS_IPV4_NEXT_HOP = (families.UNICAST, families.MULTICAST, families.LABELLED, families.VPN)
@@ -21,7 +20,7 @@ Outgoing = tuple[bytes, bytes | None]  # attributes, and the next hop unless it 
 
 def next_hop_field(family: Family, address: bytes, *, is_self: bool, ipv6_allowed: bool) -> bytes:
     """What `next-hop` comes to in one family. Empty where the next hop stays as it is."""
-    if family.safi in (families.FLOW, families.FLOW_VPN):  # there it is an action
+    if family.safi in families.FLOWS:  # there it is an action
         return b""
     if family.afi == IPV6 and len(address) == 4 and family.safi in _NEEDS_IPV4_NEXT_HOP:
         if family.safi <= families.MULTICAST and not is_self:
@@ -29,7 +28,7 @@ def next_hop_field(family: Family, address: bytes, *, is_self: bool, ipv6_allowe
         address = _MAPPED + address
     elif family.afi == IPV4 and len(address) == 16 and not (is_self or ipv6_allowed):
         return b""
-    return bytes(8) + address if family.safi in _WITH_RD else address
+    return bytes(8) + address if family.safi in families.NEXT_HOP_HAS_RD else address
 
 
 def _set_communities(fields: attr.Fields, communities: bytes, local_pref: int | None) -> None:

@@ -226,7 +226,7 @@ def destination(family: Family, key: bytes) -> bytes | None:
         return key
     if family.safi == families.VPN:
         return (key[0] - RD_BITS).to_bytes(1) + key[1 + RD_BITS // 8 :]
-    if family.safi in (families.FLOW, families.FLOW_VPN):
+    if family.safi in families.FLOWS:
         return flow.destination(family, key)
     return None
 

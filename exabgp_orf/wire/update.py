@@ -15,9 +15,6 @@ from .message import (
 )
 from .nlri import CODECS, Undelimited
 
-_FLOWS = (families.FLOW, families.FLOW_VPN)
-_WITH_RD = (families.VPN, families.LINK_STATE_VPN)
-
 
 class Routes(NamedTuple):
     """Routes of one UPDATE that differ only in their keys."""
@@ -53,9 +50,9 @@ def split_update(body: bytes) -> tuple[bytes, bytes, bytes]:
 
 
 def _next_hop_fits(family: Family, size: int) -> bool:
-    if family.safi in _FLOWS:
+    if family.safi in families.FLOWS:
         return True
-    if family.safi in _WITH_RD:  # ExaBGP writes 40: one RD, and two addresses
+    if family.safi in families.NEXT_HOP_HAS_RD:  # ExaBGP writes 40: one RD, and two addresses
         return size in (24, 40, 48) or (size == 12 and family.afi != families.IPV6)
     if family.afi == families.IPV6 and family.safi <= families.LABELLED:
         return size in (16, 32)

@@ -3,7 +3,6 @@
 import codecs
 import io
 import json
-import os
 import re
 from functools import lru_cache
 from ipaddress import ip_address
@@ -15,7 +14,6 @@ from ...wire.message import EXTENDED_SIZE, HEADER_SIZE
 from ..pipes import LineReader
 
 MAX_LINE = 4 << 20  # bytes: enough for the parsed form of the largest UPDATE
-_READ_SIZE = 1 << 18
 
 
 class NotAnEvent(ValueError):
@@ -54,13 +52,8 @@ class EventLines(LineReader):
         self._head = self._rest = b""
 
     def read(self) -> list[bytes]:
-        try:
-            data = os.read(self.descriptor, _READ_SIZE)
-        except BlockingIOError:
+        if (data := self._read_some()) is None:
             return []
-        except OSError:
-            data = b""
-        self.ended = not data
         if self._decoder is None:
             data = self._head = self._head + data
             if len(data) < 4 and not self.ended:
