@@ -170,11 +170,9 @@ class Engine:
         return bool(agenda or shared.jobs or shared.woken)
 
     def tidy(self) -> bool:
-        """Spend a quiet moment on the indexes. Returns whether there is more to do."""
+        """Spend a quiet moment on the tables. Returns whether there is more to do."""
         own = [feed.own for one in self.sessions.values() for feed in one.feeds.values()]
-        return any(
-            table.index.tidy() for table in [*self.shared.tables.values(), *own] if table.index
-        )
+        return any(table.tidy() for table in [*self.shared.tables.values(), *own])
 
     def actions(self) -> list[Action]:
         shared = self.shared

@@ -73,7 +73,7 @@ class Helper(ABC):
         # Tables hold no cycles, and walking them is slow: only the newest objects are collected
         # as they come, and the rest once in a long while.
         gc.freeze()
-        gc.set_threshold(50_000, 2**30)
+        gc.set_threshold(500_000, 2**30)
         sys.setswitchinterval(0.001)  # the loop must not wait long for a reloading thread
         for number in (signal.SIGUSR1, signal.SIGUSR2):
             signal.signal(number, lambda *_: self.reloader.request())

@@ -38,6 +38,8 @@ class Filter:
     def __init__(self, prefixes: PrefixMatcher | None, others: tuple[OtherMatcher, ...]) -> None:
         self.prefixes = prefixes
         self.others = others
+        # The list, if no entry is so wide that most routes have to be tried against it.
+        self.narrow = prefixes if prefixes and not prefixes.wide else None
         self.matchers: tuple[PrefixMatcher | OtherMatcher, ...] = (
             (prefixes, *others) if prefixes else others
         )

@@ -3,10 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
 from ..orf.filter import Filter
 from ..orf.matcher import cell_of
+from .audience import Heard
 from .difference import Change, Difference, Output, assemble, difference, differences
 from .grouping import group_into
 from .path import NOBODY, Entry, Source
@@ -15,15 +18,29 @@ from .view import View
 _FEW = 32  # routes that are quicker to try than to sort into cells
 
 
+def _net(steps: list[Change]) -> Iterable[Change]:
+    """Changes in which no route comes twice: each goes from its first paths to its last."""
+    if not any(map(itemgetter(0), steps)):  # a route can be new only once
+        return steps
+    keys = list(chain.from_iterable(map(itemgetter(2), steps)))
+    if len(set(keys)) == len(keys):
+        return steps
+    first = {key: old for old, _, keys in reversed(steps) for key in keys}
+    last = {key: new for _, new, keys in steps for key in keys}
+    return ((first[key], new, [key]) for key, new in last.items() if first[key] != new)
+
+
 def merge(changes: Iterable[Change]) -> list[Change]:
     """One change for each pair of old and new paths, so that their routes share messages."""
     merged: dict[tuple[int, int], Change] = {}
-    for old, new, keys in changes:
-        pair = id(old), id(new)
-        if pair in merged:
-            merged[pair][2].extend(keys)
-        else:
-            merged[pair] = old, new, keys
+    more: defaultdict[tuple[int, int], list[bytes]] = defaultdict(list)
+    for change in changes:
+        pair = id(change[0]), id(change[1])
+        if merged.setdefault(pair, change) is not change:
+            more[pair] += change[2]
+    for pair, keys in more.items():
+        old, new, first = merged[pair]
+        merged[pair] = old, new, first + keys
     return list(merged.values())
 
 
@@ -50,13 +67,21 @@ class _Common:
 
 
 class Batch:
-    """No route is in a batch twice, so the order of its changes does not matter."""
+    """Each form of the changes is made when the first neighbor needs it."""
 
-    def __init__(self, changes: list[Change], afi: int) -> None:
-        self.changes = changes
+    def __init__(self, steps: list[Change], sources: set[Source], afi: int, heard: Heard) -> None:
+        """`steps` are in order, and `sources` are those of all their paths."""
+        self._steps = steps
+        self._sources = sources
         self._afi = afi
+        self._heard = heard
         self._common: dict[int, _Common] = {}  # by the identity of the view
         self._targets: dict[int, _Targets] = {}  # by generation
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        """No route is in these twice, so their order does not matter."""
+        return merge(_net(self._steps))
 
     @cached_property
     def before(self) -> dict[bytes, Entry]:
@@ -64,12 +89,12 @@ class Batch:
         return {key: old for old, _, keys in self.changes for key in keys}
 
     @cached_property
-    def _cells(self) -> dict[bytes, list[bytes]]:
-        return group_into(defaultdict(list), map(cell_of(self._afi), self.before), self.before)
+    def _new(self) -> set[bytes]:
+        return set(chain.from_iterable(keys for old, _, keys in self._steps if not old))
 
     @cached_property
-    def _sources(self) -> set[Source]:
-        return {path[0].source for old, new, _ in self.changes for path in old + new}
+    def _cells(self) -> dict[bytes, list[bytes]]:
+        return group_into(defaultdict(list), map(cell_of(self._afi), self._new), self._new)
 
     @cached_property
     def _by_source(self) -> dict[str, list[int]]:
@@ -83,15 +108,22 @@ class Batch:
     def is_only_from(self, source: Source) -> bool:
         return len(self._sources) == 1 and source in self._sources
 
-    def permitted(self, orf: Filter) -> list[bytes]:
-        """The routes that a filter permits. Set operations skip most of the others."""
-        keys: Iterable[bytes] = self.before
-        if orf.prefixes and len(self.before) > _FEW and not orf.prefixes.wide:
-            near = self.before.keys() & orf.prefixes.listed.keys()
-            for cell in self._cells.keys() & orf.prefixes.cells.keys():
-                near.update(self._cells[cell])
-            keys = near
+    def new_and_permitted(self, orf: Filter) -> list[bytes]:
+        """Of the routes that were not in the table. Set operations skip most that are denied."""
+        keys = self._new
+        if orf.narrow and len(keys) > _FEW:
+            keys = orf.narrow.listed.keys() & keys
+            for cell in self._cells.keys() & orf.narrow.cells.keys():
+                keys.update(self._cells[cell])
         return list(filter(orf.permits, keys))
+
+    def heard_at(self, seat: int) -> dict[bytes, Entry]:
+        """As `before`, for the routes that were watched from one seat of the audience."""
+        before: dict[bytes, Entry] = {}
+        for seats, some in self._heard.items():
+            if seats & seat:
+                before |= some
+        return before
 
     def _find_targets(self, generation: int) -> _Targets:
         by_identifier, lone = found = _Targets(defaultdict(list), set())

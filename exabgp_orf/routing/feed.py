@@ -7,6 +7,7 @@ neither, and shares its messages with the others. One that does not costs one en
 """
 
 from collections import deque
+from collections.abc import Collection
 from enum import IntEnum
 from typing import Protocol
 
@@ -23,11 +24,12 @@ from .sweep import (
     Sweep,
     is_its_own_reach,
     packing_order,
+    passing,
     permitted_reach,
     routes_in_reach,
     verdict_changes,
 )
-from .table import SLICE, Table
+from .table import SLICE, Listener, Table
 from .view import View
 
 _MAX_SWEEPS = 4  # further edits wait, and so coalesce
@@ -59,7 +61,7 @@ class Feed:
         self.family = table.family
         self.table = table
         self.own = Table(table.family)  # ExaBGP's routes for this neighbor
-        self.own.listeners.append(self._own_changed)
+        self.own.listeners.append(Listener(self._own_changed))
         self.orfs = orfs
         self.view = view
         self.filter: Filter | None = None
@@ -67,6 +69,8 @@ class Feed:
         self.unsent: dict[bytes, Unsendable] = {}
         self.announced = self.withdrawn = 0
         self._owner = owner
+        self._listener = Listener(self._table_changed, self._needs_all_from)
+        self._seat = 0  # in the table's audience, while the filter is narrow
         self._selected = 0
         self._told: View | None = None  # the view that the neighbor has been given
         self._outdated = self._orf_changed = self._end_of_rib = self._listening = False
@@ -127,7 +131,7 @@ class Feed:
         self.view = view
         if view.role and not self._listening and not self.waiting:
             self.table.publish()
-            self.table.listeners.append(self._table_changed)
+            self.table.listeners.append(self._listener)
             self._listening = True
         self._outdated = True
         self._owner.wake(self)
@@ -146,7 +150,8 @@ class Feed:
 
     def close(self) -> None:
         if self._listening:
-            self.table.listeners.remove(self._table_changed)
+            self.table.listeners.remove(self._listener)
+        self._leave_audience()
         self.own.listeners.clear()
         self.waiting = True
 
@@ -158,23 +163,45 @@ class Feed:
         shared = 0 if self.filter else _BACKLOG_PER_ROUTE * len(self.table.routes)
         return self._owner.outbox.backlog > 2 * WINDOW + shared
 
+    def _needs_all_from(self, source: Source) -> bool:
+        return source is not self._owner.source and (not self._seat or bool(self._sweeps))
+
     def _table_changed(self, batch: Batch) -> None:
-        if batch.is_only_from(self._owner.source):  # a neighbor never gets its own paths
+        if not self._seat and batch.is_only_from(self._owner.source):  # it never gets those
             return
         behind, own = self._behind(), self.own.routes
         if not behind and self._like_anybody(batch):
             self._send(batch.output(self.view, self._owner.source))
             return
-        before = batch.before
         # A sweep may still have to withdraw what the present filter denies.
-        if self.filter and not self._sweeps:
-            before = {key: before[key] for key in batch.permitted(self.filter)}
+        before = (
+            self._permitted(batch, self.filter)
+            if self.filter and not self._sweeps
+            else batch.before
+        )
         if own:
             before = {key: own.get(key, ()) + old for key, old in before.items()}
         if behind:
             self._miss(before)
         elif before:
             self._tell(self._compare(before, None, None), self.view)
+
+    def _permitted(self, batch: Batch, orf: Filter) -> dict[bytes, Entry]:
+        """The old paths of the changed routes that the filter permits."""
+        if not self._seat:
+            return {key: batch.before[key] for key in filter(orf.permits, batch.before)}
+        new, heard = batch.new_and_permitted(orf), batch.heard_at(self._seat)
+        self._watch(new)
+        return dict.fromkeys(new, ()) | {key: heard[key] for key in filter(orf.permits, heard)}
+
+    def _watch(self, permitted: Collection[bytes]) -> None:
+        if self._seat:
+            self.table.audience.watch(self._seat, permitted)
+
+    def _leave_audience(self) -> None:
+        if self._seat:
+            self.table.audience.leave(self._seat)
+            self._seat = 0
 
     def _own_changed(self, batch: Batch) -> None:
         if self.waiting:
@@ -239,7 +266,12 @@ class Feed:
             self.filter = self.orfs.filter
             reaches += [changed] if self._told else []
         first = self._told is None
-        if resend or self._told is not self.view:
+        seated = self._seat
+        if self._listening and self.filter and self.filter.narrow:
+            self._seat = seated or self.table.audience.take_seat()
+        else:
+            self._leave_audience()
+        if resend or self._told is not self.view or self._seat > seated:
             reaches.append(permitted_reach(self.filter))
         self._told, self._outdated, self._orf_changed = self.view, False, False
 
@@ -291,7 +323,8 @@ class Feed:
         place = position, len(keys)
         if place not in snapshot.batches:
             changes: list[Change] = [((), entry, some) for entry, some in self.table.group(keys)]
-            snapshot.batches[place] = Batch(changes, self.family.afi)
+            sources = {path[0].source for _, entry, _ in changes for path in entry}
+            snapshot.batches[place] = Batch(changes, sources, self.family.afi, {})
         return snapshot.batches[place].output(self.view, self._owner.source)
 
     def _revisit(self, sweep: Sweep, keys: list[bytes]) -> list[Change]:
@@ -302,9 +335,11 @@ class Feed:
             keys = [key for key in keys if key not in before]
             before = before if sweep.view else dict.fromkeys(before, ())
             changes = self._compare(before, sweep.filter, self.filter)
-        return changes + verdict_changes(
-            sweep, keys, self.table, self._told or self.view, self.filter
-        )
+            self._watch(passing(self.filter, special))
+        permitted = keys if sweep.permitted_by is self.filter else passing(self.filter, keys)
+        self._watch(permitted)
+        view = self._told or self.view
+        return changes + verdict_changes(sweep, keys, permitted, self.table, view, self.filter)
 
     def _compare(
         self, before: dict[bytes, Entry], old_filter: Filter | None, new_filter: Filter | None

@@ -43,7 +43,8 @@ def intern(source: Source, terms: Terms, data: bytes, next_hop: bytes | None) ->
 def store(table: Table, plain: Entry, routes: Routes) -> None:
     _, _, path_id, detail, keys = routes
     attributes = plain[0][0]
-    table.announce((Path(attributes, path_id, detail),) if path_id or detail else plain, keys)
+    entry = (Path(attributes, path_id, detail),) if path_id or detail else plain
+    table.put(attributes.source, path_id, entry, keys)
     if attributes.uses:
         attributes.source.interned[attributes.key] = plain
 
@@ -55,7 +56,7 @@ def purge(table: Table, source: Source, keep: Keep | None = None) -> Iterator[li
         for path, keys in found:
             if keep:
                 keys = [key for key in keys if not keep(path, key)]
-            table.withdraw(source, path.path_id, keys)
+            table.put(source, path.path_id, (), keys)
             gone.append(Routes(table.family, None, path.path_id, path.detail, keys))
         table.publish()
         yield gone
@@ -106,9 +107,16 @@ class Inbound:
                 ):
                     entry = (_new_path(Path, (attributes, b"", b"")),)
                 if entry and not (limit and sum(source.paths.values()) + len(keys) > limit):
-                    table.announce(entry, keys)
+                    table.put(source, b"", entry, keys)
                     interned[entry[0][0].key] = entry
                     continue
+            elif (
+                end - 4 >> 16 == len(body) - 4
+                and body[-2:] == b"\0\0"
+                and (keys := split(body[2:-2]))
+            ):
+                table.put(source, b"", (), keys)
+                continue
             self.read_one(body, False)
 
     def read_one(self, body: bytes, deliver: bool) -> bytes:
@@ -129,7 +137,7 @@ class Inbound:
             intact = False
 
         for family, _, path_id, _, keys in withdrawn:
-            self._tables[family].withdraw(self._source, path_id, keys)
+            self._tables[family].put(self._source, path_id, (), keys)
         taken = []
         for routes, entry in zip(announced, entries, strict=False):
             if routes.family in self.lists and (denied := self._apply_list(routes)):

@@ -25,7 +25,7 @@ class OwnRoutes:
             return Update()
         update = self._reader.read(body)
         for family, _, path_id, _, keys in update.withdrawn:
-            self._tables[family].withdraw(self._source, path_id, keys)
+            self._tables[family].put(self._source, path_id, (), keys)
         for routes in update.announced:
             entry = intern(self._source, self._terms, update.attributes, routes.next_hop)
             store(self._tables[routes.family], entry, routes)
@@ -40,7 +40,7 @@ class OwnRoutes:
         key_at = 7 if table.family in self._terms.add_path_out else 3
         if unreach[key_at:] not in table.routes:
             return False
-        table.withdraw(self._source, unreach[3:key_at], [unreach[key_at:]])
+        table.put(self._source, unreach[3:key_at], (), [unreach[key_at:]])
         return True
 
     def publish(self) -> None:

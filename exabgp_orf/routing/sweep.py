@@ -95,18 +95,23 @@ def packing_order(keys: set[bytes], table: Table) -> list[bytes]:
     return list(chain.from_iterable(some for _, some in table.group(list(keys))))
 
 
-def _passing(orf: Filter | None, keys: list[bytes]) -> list[bytes]:
+def passing(orf: Filter | None, keys: list[bytes]) -> list[bytes]:
     return keys if orf is None else list(filter(orf.permits, keys))
 
 
 def verdict_changes(
-    sweep: Sweep, keys: list[bytes], table: Table, view: View, orf: Filter | None
+    sweep: Sweep,
+    keys: list[bytes],
+    permitted: list[bytes],
+    table: Table,
+    view: View,
+    orf: Filter | None,
 ) -> list[Change]:
     """For routes whose paths are as they were: a denied route is one without paths."""
-    gained = keys if sweep.permitted_by is orf else _passing(orf, keys)
+    gained = permitted
     lost = kept = []
     if sweep.view:
-        had = gained if sweep.filter is orf else _passing(sweep.filter, keys)
+        had = gained if sweep.filter is orf else passing(sweep.filter, keys)
         had_set, has_set = set(had), set(gained)
         lost = [key for key in had if key not in has_set]
         gained = [key for key in gained if key not in had_set]

@@ -2,25 +2,37 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 from ..orf.prefix_type import FAMILIES
 from ..wire.family import Family
-from .batch import Batch, merge
+from .audience import Audience
+from .batch import Batch
 from .difference import Change
 from .grouping import group_into
 from .index import PrefixIndex
-from .path import Entry, Path, Source
+from .path import Attributes, Entry, Path, Source
 
 SLICE = 8192  # routes that one step of a long job looks at
+_ROUTES_PER_UNUSED = 16  # for each attribute set that may wait to be freed
 
 
 def _take_out(entry: Entry, source: Source, path_id: bytes) -> tuple[Entry, Entry]:
     """The source's path with that identifier, if there is one, and the other paths."""
-    for at, (attributes, found_id, _) in enumerate(entry):
-        if attributes.source is source and found_id == path_id:
-            return (entry, ()) if len(entry) == 1 else ((entry[at],), entry[:at] + entry[at + 1 :])
+    if len(entry) == 1:
+        path = entry[0]
+        return (entry, ()) if path[0].source is source and path[1] == path_id else ((), entry)
+    for at, path in enumerate(entry):
+        if path[0].source is source and path[1] == path_id:
+            return (path,), entry[:at] + entry[at + 1 :]
     return (), entry
+
+
+class Listener(NamedTuple):
+    changed: Callable[[Batch], None]
+    # Unless one says so, a batch leaves out changes to routes that only this source has.
+    needs_all_from: Callable[[Source], bool] = lambda _: True
 
 
 class Snapshot:
@@ -36,77 +48,81 @@ class Table:
         self.family = family
         self.routes: dict[bytes, Entry] = {}
         self.index = PrefixIndex(family.afi, self.routes) if family in FAMILIES else None
-        self.listeners: list[Callable[[Batch], None]] = []
+        self.audience = Audience(self.routes)
+        self.listeners: list[Listener] = []
         self.version = 0
         self._snapshots: WeakValueDictionary[int, Snapshot] = WeakValueDictionary()
-        # Changes that listeners have not seen, and the routes in the first `_noted` of them.
+        self._unused: list[Attributes] = []
+        # What listeners have not seen: one source's changes, and the sources of all their paths.
+        self._speaker: Source | None = None
+        self._keeps_all = False
         self._changes: list[Change] = []
-        self._touched: set[bytes] = set()
-        self._noted = 0
+        self._sources: set[Source] = set()
 
-    def announce(self, entry: Entry, keys: list[bytes]) -> None:
-        """Give the routes the one path in `entry`. The table keeps `keys`."""
-        routes = self.routes
-        if self._touched or not routes.keys().isdisjoint(keys):
-            self._replace(entry[0][0].source, entry[0][1], entry, keys)
-            return
-        # A table being loaded: every route is new, and C does all the work for each.
-        size = len(routes)
-        routes.update(dict.fromkeys(keys, entry))
-        count = len(routes) - size
-        if count != len(keys):
-            keys = list(dict.fromkeys(keys))
-        attributes = entry[0][0]
-        attributes.uses += count
-        attributes.source.paths[self.family] += count
-        if self.index:
-            self.index.fresh += keys
-        self._changes.append(((), entry, keys))
+    def put(self, source: Source, path_id: bytes, entry: Entry, keys: list[bytes]) -> None:
+        """Replace one path of each route by the one in `entry`, or with `()` withdraw it."""
+        if source is not self._speaker:
+            self._begin(source)
+        # The routes of an UPDATE have most often had the same paths so far.
+        if keys and (rest := self._move(source, path_id, entry, keys)):
+            alike = group_into(defaultdict(list), map(id, map(self.routes.get, rest)), rest)
+            for some in alike.values():
+                self._move(source, path_id, entry, some)
 
-    def withdraw(self, source: Source, path_id: bytes, keys: list[bytes]) -> None:
-        self._replace(source, path_id, (), keys)
+    def _begin(self, source: Source) -> None:
+        self.publish()
+        while self.audience.tidy():
+            pass
+        self._speaker, self._sources = source, {source}
+        self._keeps_all = any(one.needs_all_from(source) for one in self.listeners)
 
-    def _replace(self, source: Source, path_id: bytes, entry: Entry, keys: list[bytes]) -> None:
-        routes, touched = self.routes, self._touched
-        for _, _, earlier in self._changes[self._noted :]:
-            touched.update(earlier)
-        size = len(touched)
-        touched.update(keys)
-        if len(touched) - size != len(keys):  # a route is in this batch twice
-            self.publish()
-            keys = list(dict.fromkeys(keys))
-            touched.update(keys)
-        for old, some in self.group(keys):
-            replaced, others = _take_out(old, source, path_id)
-            if replaced == entry:
+    def _move(self, source: Source, path_id: bytes, entry: Entry, keys: list[bytes]) -> list[bytes]:
+        """`put`, for the routes that share the first one's entry. Returns the others.
+
+        In a large table a route's first lookup misses every cache, and costs more than all the
+        Python around it. So each route is written at once, while it is still at hand.
+        """
+        routes, moved, rest = self.routes, [], []
+        old = routes.get(keys[0], ())
+        replaced, rivals = _take_out(old, source, path_id) if old else ((), ())
+        if replaced == entry:
+            return [key for key in keys if routes.get(key, ()) is not old]
+        new = rivals + entry
+        for key in keys:
+            if routes.get(key, ()) is not old:
+                rest.append(key)
                 continue
-            if new := others + entry:
-                routes.update(dict.fromkeys(some, new))
+            if new:
+                routes[key] = new
             else:
-                for key in some:
-                    del routes[key]
-            if self.index and not old:
-                self.index.fresh += some
-            self._count(replaced, entry, len(some))
-            if others:
-                self._count_contested(old, -len(some))
-                self._count_contested(new, len(some))
-            self._changes.append((old, new, some))
-        self._noted = len(self._changes)
+                del routes[key]
+            moved.append(key)
 
-    def _count(self, removed: Entry, added: Entry, count: int) -> None:
-        for attributes, _, _ in added:
-            attributes.uses += count
-        for attributes, _, _ in removed:
+        count = len(moved)
+        if entry:
+            entry[0][0].uses += count
+        if replaced:
+            attributes = replaced[0][0]
             attributes.uses -= count
             if not attributes.uses:
-                attributes.source.interned.pop(attributes.key, None)
-        if len(added) != len(removed):
-            attributes.source.paths[self.family] += count if added else -count
+                self._unused.append(attributes)
+        if not (entry and replaced):
+            source.paths[self.family] += count if entry else -count
+        if rivals:
+            self._count_contested(old, -count)
+            self._count_contested(new, count)
+        elif not old and self.index:
+            self.index.fresh += moved
+        if id(old) in self.audience.filed:
+            self.audience.follow(old, new, moved)
+        if self._keeps_all or rivals or not old:
+            self._changes.append((old, new, moved))
+        return rest
 
     def _count_contested(self, entry: Entry, count: int) -> None:
         for attributes, _, _ in entry if len(entry) > 1 else ():
             attributes.source.contested[self.family] += count
+            self._sources.add(attributes.source)
 
     def group(self, keys: list[bytes]) -> list[tuple[Entry, list[bytes]]]:
         """The routes, grouped by their paths."""
@@ -118,14 +134,28 @@ class Table:
 
     def publish(self) -> None:
         """Tell listeners what has changed. Until then, nothing may act on the routes."""
-        changes, self._changes = self._changes, []
-        self._touched.clear()
-        self._noted = 0
-        if changes:
-            self.version += 1
-            batch = Batch(merge(changes) if len(changes) > 1 else changes, self.family.afi)
-            for listener in self.listeners:
-                listener(batch)
+        if self._speaker is None:
+            return
+        batch = Batch(self._changes, self._sources, self.family.afi, self.audience.take_heard())
+        self._speaker, self._changes = None, []
+        self.version += 1
+        for listener in self.listeners:
+            listener.changed(batch)
+        self._free(len(self._unused) - len(self.routes) // _ROUTES_PER_UNUSED)
+
+    def _free(self, count: int) -> None:
+        """In a burst, this would scatter all later objects over memory that no cache holds."""
+        for _ in range(count):
+            attributes = self._unused.pop()
+            if not attributes.uses:
+                attributes.source.interned.pop(attributes.key, None)
+
+    def tidy(self) -> bool:
+        """Do a bounded piece of what can wait for a quiet moment. False if there was none."""
+        if self._unused:
+            self._free(min(len(self._unused), SLICE))
+            return True
+        return self.audience.tidy() or bool(self.index and self.index.tidy())
 
     def snapshot(self) -> Snapshot:
         snapshot = self._snapshots.get(self.version)

@@ -1,5 +1,6 @@
 """BGP message framing (RFC 4271 section 4.1), and the two ways in which a message can be wrong."""
 
+import struct
 from collections.abc import Iterator
 
 MARKER = b"\xff" * 16
@@ -19,6 +20,8 @@ INVALID_NETWORK_FIELD = (3, 10)
 TOO_MANY_ROUTES = (6, 1)
 ADMINISTRATIVE_RESET = (6, 4)
 OUT_OF_RESOURCES = (6, 8)
+
+_header = struct.Struct("!16sHB").unpack_from
 
 
 class Malformed(ValueError):
@@ -41,12 +44,14 @@ def frame(kind: int, body: bytes) -> bytes:
 def split_messages(data: bytes) -> Iterator[tuple[int, bytes]]:
     """The type and body of each message in a run of whole messages."""
     start, size = 0, len(data)
-    while start < size:
-        if not data.startswith(MARKER, start):
-            raise SessionError(BAD_MARKER, "a message does not start with the BGP marker")
+    while start + HEADER_SIZE <= size:
+        marker, length, kind = _header(data, start)
+        if marker != MARKER or not HEADER_SIZE <= length <= size - start:
+            break
+        yield kind, data[start + HEADER_SIZE : start + length]
+        start += length
+    if data.startswith(MARKER, start):
         field = data[start + 16 : start + 18]
-        end = start + int.from_bytes(field)
-        if not start + HEADER_SIZE <= end <= size:
-            raise SessionError(BAD_MESSAGE_LENGTH, "a message's length field is wrong", field)
-        yield data[start + 18], data[start + HEADER_SIZE : end]
-        start = end
+        raise SessionError(BAD_MESSAGE_LENGTH, "a message's length field is wrong", field)
+    if start < size:
+        raise SessionError(BAD_MARKER, "a message does not start with the BGP marker")

@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from exabgp_orf.routing import batch, feed, index, outbox, sweep, table
+from exabgp_orf.routing import audience, batch, feed, index, outbox, sweep, table
 from exabgp_orf.wire.family import Family
 from tests.engine import model
 from tests.engine.rig import Rig, config
@@ -40,7 +40,9 @@ def tiny_slices(monkeypatch):
         monkeypatch.setattr(module, "WINDOW", 150)
     monkeypatch.setattr("exabgp_orf.engine.core.SLICE", 3)
     monkeypatch.setattr(feed, "_BACKLOG_PER_ROUTE", 2)
-    monkeypatch.setattr(index, "_SLICE", 2)
+    for module in (audience, index):
+        monkeypatch.setattr(module, "_SLICE", 2)
+    monkeypatch.setattr(table, "_ROUTES_PER_UNUSED", 4)
     monkeypatch.setattr(batch, "_FEW", 2)
 
 

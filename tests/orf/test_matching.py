@@ -65,7 +65,8 @@ def test_a_batch_skips_no_route_that_a_filter_permits(seed, afi):
         some_entry(rng, afi, n, widest=(8 if afi == 1 else 24) - seed % 2) for n in range(12)
     ]
     routes = list({some_prefix(rng, afi) for _ in range(300)} | {e.prefix for e in entries})
-    found = Batch([((), (), routes)], afi).permitted(Filter(PrefixMatcher(afi).edited(entries), ()))
+    orf = Filter(PrefixMatcher(afi).edited(entries), ())
+    found = Batch([((), (), routes)], set(), afi, {}).new_and_permitted(orf)
     assert sorted(found) == sorted(r for r in routes if (e := first_match(entries, r)) and e.permit)
 
 
