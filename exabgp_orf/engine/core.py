@@ -78,7 +78,7 @@ class Engine:
             receiver.has_listeners = has_listeners
         with self._guarding(number):
             for kind, messages in groupby(split_messages(data), itemgetter(0)):
-                bodies = [body for _, body in messages]
+                bodies = map(itemgetter(1), messages)
                 if kind == UPDATE and receiver:
                     receiver.updates(bodies)
                 elif kind == ROUTE_REFRESH:

@@ -19,7 +19,7 @@ from .pipes import LineReader, Writer
 from .queries import answer_query
 from .reloading import Reload, Reloader
 
-_QUIET = 0.02  # seconds without input before the indexes are tidied
+_QUIET = 0.02  # seconds without input before the tables are tidied
 _TICK = 0.25
 _FULL_COLLECTION = 3600
 
@@ -98,11 +98,12 @@ class Helper(ABC):
                 self.take(self.reader.read())
             if reload := self.reloader.poll():
                 self._apply(reload)
-            busy, now = self.engine.work(), self.engine.shared.now
+            busy = self.engine.work()
             if control:
-                control.serve(ready, now)
+                control.serve(ready, self.engine.shared.now)
             self.emit(self.engine.actions())
             self.writer.flush()
+            now = time.monotonic()
             if busy or ready:
                 last_active = now
             if busy or self.engine.shared.woken:

@@ -95,6 +95,12 @@ def install(hub: Hub) -> None:
             hub.reload()
         original(signal)
 
+    # ExaBGP would sleep before it gave a connection that it has just accepted its first turn.
+    @_wrap("reactor.peer:Peer", "handle_connection")
+    def accept(original: Original, peer: Any, connection: Any) -> Any:
+        hub.in_a_hurry = True
+        return original(peer, connection)
+
     def tapped(original: Original, protocol: Any, *arguments: Any) -> Any:
         if not hasattr(protocol.connection, "orf_tap"):
             protocol.connection.orf_tap = hub.attach(protocol)

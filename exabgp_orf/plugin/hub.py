@@ -24,6 +24,7 @@ class Hub:
     def __init__(self, exabgp: ExaBGP5, config: Config) -> None:
         self.taps: dict[int, Tap] = {}
         self.match_local_targets = config.local_node_target == "match"
+        self.in_a_hurry = False  # for one turn
         self._exabgp = exabgp
         self._config_path = config.path
         self._control_path = config.control_socket
@@ -168,6 +169,8 @@ class Hub:
     def before_wait(self, milliseconds: int) -> int:
         """Returns how long ExaBGP may wait."""
         self._supervise()
+        if self.in_a_hurry:
+            self.in_a_hurry, milliseconds = False, 0
         if self._handovers:
             self._advance_handover()
             milliseconds = min(milliseconds, 1)

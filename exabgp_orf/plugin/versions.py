@@ -15,6 +15,7 @@ HOOKS = {
     "reactor.protocol:Protocol": ["new_open", "read_open", "new_update", "_to_api"],
     "reactor.network.connection:Connection": ["_reader", "writer", "reading", "close", "fd"],
     "reactor.loop:Reactor": ["_wait_for_io", "neighbor_rib_resend", "shutdown"],
+    "reactor.peer:Peer": ["handle_connection"],
     "reactor.daemon:Daemon": ["drop_privileges"],
     "reactor.interrupt:Signal": ["rearm", "RELOAD", "FULL_RELOAD", "RESTART"],
     "rib.outgoing:OutgoingRIB": ["pending", "cached_changes"],

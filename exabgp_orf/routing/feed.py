@@ -278,7 +278,7 @@ class Feed:
         tables = [self.own, self.table] if self._listening else [self.own]
         keys = routes_in_reach(tables, reaches)
         if keys is not None:
-            sweep.keys = packing_order(keys.union(self._missed), self.table)
+            sweep.keys = packing_order([*keys, *self._missed], self.table)
             sweep.permitted_by = self.filter if first and is_its_own_reach(self.filter) else None
         else:
             sweep.snapshot = snapshot = tables[-1].snapshot()
@@ -286,9 +286,8 @@ class Feed:
             rest = [key for key in others if key not in tables[-1].routes]
             sweep.keys = snapshot.keys + rest if rest else snapshot.keys
         if self._sweeps:  # each route belongs to the first sweep that has yet to reach it
-            keys = set(sweep.keys)
-            keys.difference_update(*(earlier.remaining() for earlier in self._sweeps))
-            sweep.keys, sweep.snapshot = list(filter(keys.__contains__, sweep.keys)), None
+            free = set(sweep.keys).difference(*(earlier.remaining() for earlier in self._sweeps))
+            sweep.keys, sweep.snapshot = list(filter(free.__contains__, sweep.keys)), None
         if resend is Resend.BRACKETED:
             self._owner.outbox.put(self.view.encoder.refresh(BEGIN))
             sweep.trailer = self.view.encoder.refresh(END)

@@ -1,7 +1,7 @@
 """A neighbor's UPDATEs on their way into the tables."""
 
 import struct
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from ..orf.sending import PrefixList
 from ..wire.encode import rewrite
@@ -9,7 +9,7 @@ from ..wire.family import IPV4, IPV4_UNICAST, Family
 from ..wire.message import TOO_MANY_ROUTES, UPDATE, Malformed, SessionError, frame
 from ..wire.nlri import PREFIXES
 from ..wire.open import Terms
-from ..wire.update import Routes, UpdateReader
+from ..wire.update import Routes, UpdateReader, only_withdrawn
 from .path import (
     AttributesKey,
     Entry,
@@ -56,7 +56,8 @@ def purge(table: Table, source: Source, keep: Keep | None = None) -> Iterator[li
         for path, keys in found:
             if keep:
                 keys = [key for key in keys if not keep(path, key)]
-            table.put(source, path.path_id, (), keys)
+            if keys:
+                table.put(source, path.path_id, (), keys)
             gone.append(Routes(table.family, None, path.path_id, path.detail, keys))
         table.publish()
         yield gone
@@ -84,7 +85,7 @@ class Inbound:
         self._dropped = dropped
         self._reader = UpdateReader(tables, terms.add_path_in)
 
-    def read(self, bodies: list[bytes], deliver: bool) -> bytes:
+    def read(self, bodies: Iterable[bytes], deliver: bool) -> bytes:
         """Take UPDATEs. If `deliver`, return the messages that ExaBGP is to see in their place."""
         terms, table = self._terms, self._tables.get(IPV4_UNICAST)
         plain = terms.four_octet_as and not terms.external and IPV4_UNICAST not in terms.add_path_in
@@ -93,13 +94,13 @@ class Inbound:
             return b""
         return b"".join([self.read_one(body, deliver) for body in bodies])
 
-    def _read_mostly_usual(self, bodies: list[bytes], table: Table) -> None:
+    def _read_mostly_usual(self, bodies: Iterable[bytes], table: Table) -> None:
         """A short cut for what full tables are made of: IPv4 routes with usual attributes."""
         source, split, limit = self._source, PREFIXES[IPV4].split_tidy, self.max_routes
         interned = source.interned
         for body in bodies:
             end = 4 + int.from_bytes(body[:4])  # beyond the message if anything is withdrawn
-            if keys := split(body[end:]):
+            if keys := split(body, end):
                 data = body[4:end]
                 entry = interned.get(data)
                 if entry is None and (
@@ -110,11 +111,7 @@ class Inbound:
                     table.put(source, b"", entry, keys)
                     interned[entry[0][0].key] = entry
                     continue
-            elif (
-                end - 4 >> 16 == len(body) - 4
-                and body[-2:] == b"\0\0"
-                and (keys := split(body[2:-2]))
-            ):
+            elif keys := split(only_withdrawn(body)):
                 table.put(source, b"", (), keys)
                 continue
             self.read_one(body, False)

@@ -86,15 +86,15 @@ class PrefixIndex:
         order = self._order = self._order or sorted(self._cells)
         return order[bisect_left(order, first) : bisect_right(order, last)]
 
-    def under(self, ranges: Iterable[tuple[bytes, int, int]]) -> set[bytes] | None:
+    def under(self, ranges: Iterable[tuple[bytes, int, int]]) -> list[bytes] | None:
         """The routes under any of the prefixes, with a length from its shortest to its longest.
 
-        Routes that have been removed may be among them. None if the prefixes overlap so much
+        Some may be repeated, or have been removed. None if the prefixes overlap so much
         that walking the table is quicker.
         """
         self._file(self.fresh)
         self.fresh.clear()
-        found: set[bytes] = set()
+        found: list[bytes] = []
         octets, cells, unsorted = CELL_OCTETS[self._afi], self._cells, self._unsorted
         budget = 2 * self._size
         for prefix, shortest, longest in ranges:
@@ -108,7 +108,7 @@ class PrefixIndex:
                 if length > 8 * octets:
                     start = bisect_left(near, first, key=_address)
                     near = near[start : bisect_right(near, last, start, key=_address)]
-                found.update([route for route in near if shortest <= route[0] <= longest])
+                found += [route for route in near if shortest <= route[0] <= longest]
                 budget -= len(near)
             if budget < 0:
                 return None

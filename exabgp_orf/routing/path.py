@@ -4,7 +4,7 @@ from collections import defaultdict
 from ipaddress import ip_address
 from typing import NamedTuple
 
-from ..wire import as4
+from ..wire import as4, usual
 from ..wire import attributes as attr
 from ..wire.family import Family
 from ..wire.message import Malformed
@@ -119,18 +119,16 @@ def read_usual_attributes(
     source: Source, key: AttributesKey, data: bytes, next_hop: bytes | None
 ) -> Attributes | None:
     """Only for an internal neighbor with four-octet AS numbers. None for any other shape."""
-    usual = attr.USUAL_WITH_NEXT_HOP if next_hop is None else attr.USUAL_WITHOUT_NEXT_HOP
-    found = usual.fullmatch(data)
-    if found is None or data.find(b"\0\0\0\0", 9, found.end(1)) >= 0:  # perhaps AS 0
+    found = (usual.WITH_NEXT_HOP if next_hop is None else usual.WITHOUT_NEXT_HOP).fullmatch(data)
+    if found is None:
         return None
-    attributes = Attributes(source, key, data, next_hop)
-    attributes.local_pref_at = found.start(2)
-    attributes.cut = found.start(4)
-    plain, extended = found.group(3, 5)
-    if plain and plain.find(b"\xff\xff\xff") >= 0:
-        attributes.scope = _scope(plain[1:])
-    if extended:
-        attributes.communities = extended[1:]
+    attributes, place = Attributes(source, key, data, next_hop), found.start
+    attributes.local_pref_at = place(usual.LOCAL_PREF_VALUE)
+    attributes.cut = place(usual.CUT)
+    if (at := place(usual.SCOPED_COMMUNITIES) + 1) > 0:
+        attributes.scope = _scope(data[at : at + data[at - 1]])
+    if (at := place(usual.EXTENDED) + 1) > 0:
+        attributes.communities = data[at : at + data[at - 1]]
     return attributes
 
 
@@ -139,8 +137,8 @@ def read_attributes(
 ) -> Attributes:
     """Check a neighbor's attributes. Raises Malformed."""
     may_be_usual = terms.four_octet_as and not terms.external
-    usual = read_usual_attributes(source, key, data, next_hop) if may_be_usual else None
-    return usual or read_any_attributes(source, terms, key, data, next_hop)
+    found = read_usual_attributes(source, key, data, next_hop) if may_be_usual else None
+    return found or read_any_attributes(source, terms, key, data, next_hop)
 
 
 def read_any_attributes(

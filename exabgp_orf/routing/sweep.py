@@ -59,8 +59,8 @@ def is_its_own_reach(orf: Filter | None) -> bool:
     return all(len(entries) == 1 and entries[0][1] for entries in orf.prefixes.listed.values())
 
 
-def routes_in_reach(tables: Iterable[Table], reaches: list[Reach]) -> set[bytes] | None:
-    """None where walking the whole table is as quick.
+def routes_in_reach(tables: Iterable[Table], reaches: list[Reach]) -> list[bytes] | None:
+    """None where walking the whole table is as quick. Some may be repeated, or in no table.
 
     Entries for one prefix are searched together, so no list finds a route more often than the
     route has covering prefixes.
@@ -68,31 +68,30 @@ def routes_in_reach(tables: Iterable[Table], reaches: list[Reach]) -> set[bytes]
     if None in reaches:
         return None
     spans: dict[bytes, tuple[bytes, int, int]] = {}
-    exact = []
+    found = []
     for _, _, prefix, shortest, longest in chain.from_iterable(filter(None, reaches)):
         if longest == prefix[0]:
-            exact.append(prefix)
+            found.append(prefix)
             continue
         if prefix in spans:
             shortest, longest = min(shortest, spans[prefix][1]), max(longest, spans[prefix][2])
         spans[prefix] = prefix, shortest, longest
     if b"\0" in spans and spans[b"\0"][1] <= 24 <= spans[b"\0"][2] - 8:
         return None
-    found: set[bytes] = set()
     for table in tables:
-        found.update(filter(table.routes.__contains__, exact))
         if table.index and table.routes and spans:
             if (under := table.index.under(spans.values())) is None:
                 return None
-            found |= under
+            found += under
     return found
 
 
-def packing_order(keys: set[bytes], table: Table) -> list[bytes]:
-    """Routes with the same paths side by side, so that slices do not split their UPDATEs."""
+def packing_order(keys: list[bytes], table: Table) -> list[bytes]:
+    """Each route once, and those with the same paths side by side: slices must not split UPDATEs."""
+    keys = list(dict.fromkeys(keys))
     if len(keys) <= _IN_ONE_GO * SLICE:
-        return list(keys)
-    return list(chain.from_iterable(some for _, some in table.group(list(keys))))
+        return keys
+    return list(chain.from_iterable(some for _, some in table.group(keys)))
 
 
 def passing(orf: Filter | None, keys: list[bytes]) -> list[bytes]:

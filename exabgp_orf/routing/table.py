@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import repeat
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -60,14 +61,30 @@ class Table:
         self._sources: set[Source] = set()
 
     def put(self, source: Source, path_id: bytes, entry: Entry, keys: list[bytes]) -> None:
-        """Replace one path of each route by the one in `entry`, or with `()` withdraw it."""
+        """Replace one path of each route by the one in `entry`, or with `()` withdraw it.
+
+        The routes of an UPDATE have most often shared an entry so far. In a large table a route's
+        first lookup misses every cache, so each is checked and written in one pass.
+        """
         if source is not self._speaker:
             self._begin(source)
-        # The routes of an UPDATE have most often had the same paths so far.
-        if keys and (rest := self._move(source, path_id, entry, keys)):
-            alike = group_into(defaultdict(list), map(id, map(self.routes.get, rest)), rest)
-            for some in alike.values():
-                self._move(source, path_id, entry, some)
+        routes, unseen = self.routes, iter(keys)
+        found = routes.get(keys[0])
+        old = found or ()
+        replaced, rivals = _take_out(old, source, path_id) if old else ((), ())
+        new = old if replaced == entry else rivals + entry
+        for key in unseen:
+            if routes.get(key) is not found:
+                rest = [key, *unseen]
+                self._note(old, new, replaced, entry, keys[: -len(rest)])
+                for _, some in self.group(list(dict.fromkeys(rest))):
+                    self.put(source, path_id, entry, some)
+                return
+            if new:
+                routes[key] = new
+            elif old:
+                del routes[key]
+        self._note(old, new, replaced, entry, keys)
 
     def _begin(self, source: Source) -> None:
         self.publish()
@@ -76,48 +93,32 @@ class Table:
         self._speaker, self._sources = source, {source}
         self._keeps_all = any(one.needs_all_from(source) for one in self.listeners)
 
-    def _move(self, source: Source, path_id: bytes, entry: Entry, keys: list[bytes]) -> list[bytes]:
-        """`put`, for the routes that share the first one's entry. Returns the others.
-
-        In a large table a route's first lookup misses every cache, and costs more than all the
-        Python around it. So each route is written at once, while it is still at hand.
-        """
-        routes, moved, rest = self.routes, [], []
-        old = routes.get(keys[0], ())
-        replaced, rivals = _take_out(old, source, path_id) if old else ((), ())
-        if replaced == entry:
-            return [key for key in keys if routes.get(key, ()) is not old]
-        new = rivals + entry
-        for key in keys:
-            if routes.get(key, ()) is not old:
-                rest.append(key)
-                continue
-            if new:
-                routes[key] = new
-            else:
-                del routes[key]
-            moved.append(key)
-
-        count = len(moved)
-        if entry:
-            entry[0][0].uses += count
-        if replaced:
-            attributes = replaced[0][0]
+    def _note(
+        self, old: Entry, new: Entry, removed: Entry, added: Entry, keys: list[bytes]
+    ) -> None:
+        """Keep the books, for routes that have gone from `old` to `new`."""
+        if old is new:
+            return
+        count = len(keys)
+        if added:
+            attributes = added[0][0]
+            attributes.uses += count
+        if removed:
+            attributes = removed[0][0]
             attributes.uses -= count
             if not attributes.uses:
                 self._unused.append(attributes)
-        if not (entry and replaced):
-            source.paths[self.family] += count if entry else -count
-        if rivals:
+        if not (added and removed):
+            attributes.source.paths[self.family] += count if added else -count
+        if contested := len(old) > len(removed):
             self._count_contested(old, -count)
             self._count_contested(new, count)
-        elif not old and self.index:
-            self.index.fresh += moved
         if id(old) in self.audience.filed:
-            self.audience.follow(old, new, moved)
-        if self._keeps_all or rivals or not old:
-            self._changes.append((old, new, moved))
-        return rest
+            self.audience.follow(old, new, keys)
+        if not old and self.index:
+            self.index.fresh += keys
+        if self._keeps_all or contested or not old:
+            self._changes.append((old, new, keys))
 
     def _count_contested(self, entry: Entry, count: int) -> None:
         for attributes, _, _ in entry if len(entry) > 1 else ():
@@ -125,12 +126,11 @@ class Table:
             self._sources.add(attributes.source)
 
     def group(self, keys: list[bytes]) -> list[tuple[Entry, list[bytes]]]:
-        """The routes, grouped by their paths."""
-        entries = list(map(self.routes.get, keys))
-        if keys and entries[0] is entries[-1] and entries.count(entries[0]) == len(entries):
-            return [(entries[0] or (), keys)]
-        groups = group_into(defaultdict(list), entries, keys)
-        return [(entry or (), some) for entry, some in groups.items()]
+        """The routes, grouped by their entry. Telling those by identity reads no path."""
+        entries = list(map(self.routes.get, keys, repeat(())))
+        groups = group_into(defaultdict(list), map(id, entries), keys)
+        by_identity = dict(zip(map(id, entries), entries, strict=True))
+        return list(zip(by_identity.values(), groups.values(), strict=True))
 
     def publish(self) -> None:
         """Tell listeners what has changed. Until then, nothing may act on the routes."""

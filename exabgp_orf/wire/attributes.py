@@ -1,6 +1,5 @@
 """Path attributes: splitting, joining, and checking them as RFC 7606 asks."""
 
-import re
 import struct
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -169,32 +168,3 @@ def check_attributes(data: bytes, *, external: bool, with_next_hop: bool) -> Fie
         if code not in fields:
             raise Malformed(f"{KNOWN[code].name} is missing")
     return fields
-
-
-def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
-    def octet(number: int) -> bytes:
-        return re.escape(number.to_bytes(1))
-
-    def list_of(code: int, size: int) -> bytes:
-        values = b"|".join(octet(n) + b".{%d}" % n for n in range(size, 256, size))
-        return b"(?:(?:\xc0%b|\xd0%b\0)(%b))?" % (octet(code), octet(code), values)
-
-    sequences = (octet(2 + 4 * n) + b"\2" + octet(n) + b".{%d}" % (4 * n) for n in range(1, 32))
-    parts = [
-        b"\x40\1\1[\0-\2]",
-        b"(?:\x40\2|\x50\2\0)(?:\0|%b)()" % b"|".join(sequences),
-        b"\x40\3\4[\1-\xdf]..." if with_next_hop else b"",
-        b"(?:\x80\4\4....)?\x40\5\4()....(?:\x40\6\0)?(?:\xc0\7\x08(?!\0\0\0\0).{8})?",
-        list_of(COMMUNITIES, 4),
-        b"()",
-        list_of(EXTENDED_COMMUNITIES, 8),
-        list_of(LARGE_COMMUNITIES, 12),
-    ]
-    return re.compile(b"".join(parts), re.DOTALL)
-
-
-# Nearly every route from an internal neighbor with four-octet AS numbers has this shape, which
-# one regular expression checks several times faster than check_attributes. The groups are:
-# the end of AS_PATH, the place of LOCAL_PREF's value, the communities, the place for
-# ORIGINATOR_ID, and the extended communities. Each list starts with its length octet.
-USUAL_WITH_NEXT_HOP, USUAL_WITHOUT_NEXT_HOP = _usual(True), _usual(False)

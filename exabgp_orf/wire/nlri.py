@@ -72,7 +72,8 @@ class Prefixes(Codec):
         lengths = sorted(
             range(bits + 1), key=lambda length: abs(length - (24 if bits == 32 else 48))
         )
-        self._find = re.compile(b"|".join(map(_tidy_prefix, lengths)), re.DOTALL).findall
+        patterns = [*map(_tidy_prefix, lengths), b"(?=.)"]  # an empty match marks anything else
+        self._find = re.compile(b"|".join(patterns), re.DOTALL).findall
 
     def read(self, data: bytes, start: int, strict: bool) -> tuple[int, bytes, bytes]:
         length = data[start]
@@ -81,10 +82,10 @@ class Prefixes(Codec):
         address = _take(data, start + 1, length + 7 >> 3)
         return start + 1 + len(address), pack_prefix(length, address), b""
 
-    def split_tidy(self, data: bytes) -> list[bytes]:
-        """Does in C what `read` does. Empty if the pattern had to skip anything."""
-        keys = self._find(data)
-        return keys if len(b"".join(keys)) == len(data) else []
+    def split_tidy(self, data: bytes, start: int = 0) -> list[bytes]:
+        """Does in C what `read` does. Empty if any prefix is bad or has a spare bit set."""
+        keys = self._find(data, start)
+        return keys if all(keys) else []
 
     def split(self, data: bytes, add_path: bool, strict: bool) -> list[Run]:
         if not add_path and (keys := self.split_tidy(data)):

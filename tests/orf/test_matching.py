@@ -84,4 +84,4 @@ def test_the_index_finds_every_route_under_an_entry(seed, afi, monkeypatch):
         entry = some_entry(rng, afi, 0)
         found = index.under([entry[2:]])
         assert all(matches(entry, route) for route in found)
-        assert found & routes == {route for route in routes if matches(entry, route)}
+        assert routes.intersection(found) == {route for route in routes if matches(entry, route)}

@@ -1,0 +1,53 @@
+"""The shape of nearly every route's attributes, which one regular expression can check.
+
+That is several times faster than check_attributes. It is for four-octet AS numbers only, and
+leaves whatever it does not know to the general code.
+"""
+
+import re
+from collections.abc import Iterable
+
+from .attributes import COMMUNITIES, EXTENDED_COMMUNITIES, LARGE_COMMUNITIES
+
+
+def octet(number: int) -> bytes:
+    return re.escape(number.to_bytes(1))
+
+
+def counted(sizes: Iterable[int]) -> bytes:
+    """A length octet with one of these values, and then as many octets."""
+    return b"|".join(octet(size) + b".{%d}" % size for size in sizes)
+
+
+def _list_of(code: int, size: int, mark: bytes = b"") -> bytes:
+    values = counted(range(size, 256, size))
+    return b"(?:(?:\xc0%b|\xd0%b\0)%b(?:%b))?" % (octet(code), octet(code), mark, values)
+
+
+def _sequence(count: int) -> bytes:
+    """An AS_PATH of one segment, with nothing in it that could be AS 0."""
+    head = octet(2 + 4 * count) + b"\2" + octet(count)
+    return head + b"(?!.{0,%d}\0\0\0\0).{%d}" % (4 * count - 4, 4 * count)
+
+
+def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
+    parts = [
+        b"\x40\1\1[\0-\2]",
+        b"(?:\x40\2|\x50\2\0)(?:\0|%b)" % b"|".join(map(_sequence, range(1, 32))),
+        b"\x40\3\4[\1-\xdf]..." if with_next_hop else b"",
+        b"(?:\x80\4\4....)?\x40\5\4()....(?:\x40\6\0)?(?:\xc0\7\x08(?!\0\0\0\0).{8})?",
+        _list_of(COMMUNITIES, 4, mark=b"(?:(?=.*\xff\xff\xff)()|)"),
+        b"()",
+        _list_of(EXTENDED_COMMUNITIES, 8, mark=b"()"),
+        _list_of(LARGE_COMMUNITIES, 12),
+    ]
+    return re.compile(b"".join(parts), re.DOTALL)
+
+
+WITH_NEXT_HOP, WITHOUT_NEXT_HOP = _usual(True), _usual(False)
+
+# The groups are empty, and mark places. A list's place is that of its length octet.
+LOCAL_PREF_VALUE = 1
+SCOPED_COMMUNITIES = 2  # only if some may be well known
+CUT = 3  # where ORIGINATOR_ID goes
+EXTENDED = 4
