@@ -1,68 +1,76 @@
 """Which neighbors with a narrow filter care about a change to each route of a table."""
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections import defaultdict, deque
+from collections.abc import Mapping
 
 from .path import Entry
 
 _SLICE = 4096
+_MOST_VACATED = 32  # seats; freeing them takes a look at every filed route
 
 Heard = Mapping[int, dict[bytes, Entry]]
 """The old paths of routes that have changed, by the seats of those who care."""
 
 
 class Audience:
-    """Each neighbor has a seat, which is one bit, and each route the sum of its neighbors' seats.
+    """Each neighbor has a seat, which is one bit. Each route has the seats whose filters permit it.
 
-    A route may have too many seats, but never too few. Routes are filed under their paths, so one
-    lookup says that nobody cares about any route in an UPDATE.
+    Routes are filed under their entry, so one lookup says that nobody cares about a whole UPDATE.
     """
 
     def __init__(self, routes: Mapping[bytes, Entry]) -> None:
-        self.filed: dict[int, dict[bytes, int]] = {}  # by the identity of the routes' entry
+        self.filed: dict[int, dict[bytes, int]] = {}  # by the identity of the entry
         self._routes = routes
-        self._taken = 0
-        self._fresh: list[tuple[int, list[bytes]]] = []
+        self._taken = self._vacated = 0
+        self._verdicts: deque[tuple[int, bool, list[bytes]]] = deque()  # yet to be filed
         self._heard: defaultdict[int, dict[bytes, Entry]] = defaultdict(dict)
 
     def take_seat(self) -> int:
-        seat = ~self._taken & self._taken + 1  # the lowest free bit
+        used = self._taken | self._vacated
+        seat = ~used & used + 1  # the lowest free bit
         self._taken |= seat
         return seat
 
     def leave(self, seat: int) -> None:
         self._taken &= ~seat
-        self._fresh = [one for one in self._fresh if one[0] != seat]
-        if not self._taken:
-            self.filed.clear()
+        self._vacated |= seat
+        self._verdicts = deque(one for one in self._verdicts if one[0] != seat)
+        if not self._taken or self._vacated.bit_count() > _MOST_VACATED:
+            taken, self._vacated = self._taken, 0
+            self.filed = {
+                identity: kept
+                for identity, routes in (self.filed.items() if taken else ())
+                if (kept := {key: seats & taken for key, seats in routes.items() if seats & taken})
+            }
 
-    def watch(self, seat: int, keys: Collection[bytes]) -> None:
-        """The routes are filed when there is time to spare, or before the table next changes."""
-        if keys:
-            self._fresh.append((seat, list(keys)))
+    def note(self, seat: int, permits: bool, keys: list[bytes]) -> None:
+        """A filter's verdict. It is filed in a quiet moment, or before the table next changes."""
+        for start in range(0, len(keys), _SLICE):
+            self._verdicts.append((seat, permits, keys[start : start + _SLICE]))
 
     def tidy(self) -> bool:
         """Do a bounded piece of filing. False if there was none to do."""
-        if not self._fresh:
+        if not self._verdicts:
             return False
-        seat, keys = self._fresh[-1]
-        for key in keys[-_SLICE:]:
-            if entry := self._routes.get(key):
-                seats = self.filed.setdefault(id(entry), {})
-                seats[key] = seats[key] | seat if key in seats else seat
-        del keys[-_SLICE:]
-        if not keys:
-            self._fresh.pop()
+        seat, permits, keys = self._verdicts.popleft()
+        for key, entry in zip(keys, map(self._routes.get, keys), strict=True):
+            if permits and entry:
+                routes = self.filed.setdefault(id(entry), {})
+                routes[key] = routes[key] | seat if key in routes else seat
+            elif key in self.filed.get(id(entry), ()):
+                self.filed[id(entry)][key] &= ~seat
         return True
 
     def follow(self, old: Entry, new: Entry, keys: list[bytes]) -> None:
         """These routes have changed, and some route is filed under `old`."""
-        seats, moved = self.filed[id(old)], {}
-        for key in filter(seats.__contains__, keys):
-            moved[key] = theirs = seats.pop(key)
-            self._heard[theirs].setdefault(key, old)
-        if not seats:
-            del self.filed[id(old)]
+        staying = self.filed[id(old)]
+        moving = list(filter(staying.__contains__, keys))
+        if len(moving) == len(staying):
+            moved = self.filed.pop(id(old))
+        else:
+            moved = {key: staying.pop(key) for key in moving}
+        for key, seats in moved.items():
+            self._heard[seats].setdefault(key, old)
         if new and moved and (earlier := self.filed.setdefault(id(new), moved)) is not moved:
             earlier.update(moved)
 

@@ -7,7 +7,6 @@ neither, and shares its messages with the others. One that does not costs one en
 """
 
 from collections import deque
-from collections.abc import Collection
 from enum import IntEnum
 from typing import Protocol
 
@@ -190,13 +189,15 @@ class Feed:
         """The old paths of the changed routes that the filter permits."""
         if not self._seat:
             return {key: batch.before[key] for key in filter(orf.permits, batch.before)}
-        new, heard = batch.new_and_permitted(orf), batch.heard_at(self._seat)
-        self._watch(new)
-        return dict.fromkeys(new, ()) | {key: heard[key] for key in filter(orf.permits, heard)}
+        new = batch.new_and_permitted(orf)
+        self.table.audience.note(self._seat, True, new)
+        return dict.fromkeys(new, ()) | batch.heard_at(self._seat)
 
-    def _watch(self, permitted: Collection[bytes]) -> None:
+    def _note_verdicts(self, keys: list[bytes], permitted: list[bytes]) -> None:
         if self._seat:
-            self.table.audience.watch(self._seat, permitted)
+            denied = set(keys).difference(permitted) if len(permitted) < len(keys) else ()
+            self.table.audience.note(self._seat, True, permitted)
+            self.table.audience.note(self._seat, False, list(denied))
 
     def _leave_audience(self) -> None:
         if self._seat:
@@ -334,9 +335,9 @@ class Feed:
             keys = [key for key in keys if key not in before]
             before = before if sweep.view else dict.fromkeys(before, ())
             changes = self._compare(before, sweep.filter, self.filter)
-            self._watch(passing(self.filter, special))
+            self._note_verdicts(special, passing(self.filter, special))
         permitted = keys if sweep.permitted_by is self.filter else passing(self.filter, keys)
-        self._watch(permitted)
+        self._note_verdicts(keys, permitted)
         view = self._told or self.view
         return changes + verdict_changes(sweep, keys, permitted, self.table, view, self.filter)
 

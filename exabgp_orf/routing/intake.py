@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 from ..wire.attributes import chunks
@@ -41,6 +42,15 @@ class Intake:
         return any(node_targets(community) for rule in rules for community in rule.add)
 
     def admit(self, communities: bytes, clusters: bytes, looped: bool) -> Imported:
+        if communities or clusters or looped:
+            return self._admit(communities, clusters, looped)
+        return self._of_most_routes
+
+    @cached_property
+    def _of_most_routes(self) -> Imported:
+        return self._admit(b"", b"", False)
+
+    def _admit(self, communities: bytes, clusters: bytes, looped: bool) -> Imported:
         if clusters and self.cluster_id in chunks(clusters, 4):  # RFC 4456 section 8
             looped = True
         if self.bandwidth:  # routers use just one, so ours must be the only one

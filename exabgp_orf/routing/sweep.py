@@ -87,7 +87,7 @@ def routes_in_reach(tables: Iterable[Table], reaches: list[Reach]) -> list[bytes
 
 
 def packing_order(keys: list[bytes], table: Table) -> list[bytes]:
-    """Each route once, and those with the same paths side by side: slices must not split UPDATEs."""
+    """Each route once, with the same paths side by side, so that slices do not split UPDATEs."""
     keys = list(dict.fromkeys(keys))
     if len(keys) <= _IN_ONE_GO * SLICE:
         return keys

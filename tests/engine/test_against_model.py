@@ -42,6 +42,7 @@ def tiny_slices(monkeypatch):
     monkeypatch.setattr(feed, "_BACKLOG_PER_ROUTE", 2)
     for module in (audience, index):
         monkeypatch.setattr(module, "_SLICE", 2)
+    monkeypatch.setattr(audience, "_MOST_VACATED", 1)
     monkeypatch.setattr(table, "_ROUTES_PER_UNUSED", 4)
     monkeypatch.setattr(batch, "_FEW", 2)
 

@@ -57,17 +57,49 @@ def test_an_orf_edit_looks_only_at_the_routes_under_it(calls):
     assert calls["first_match"] == 2 * 4  # by the old filter and by the new
 
 
-def test_a_route_change_skips_filters_that_cannot_match_it(calls):
-    rig, feeder = loaded()
-    for number in range(3, 13):
-        rig.connect(f"127.0.0.{number}", orf=[IPV4]).send(
-            orf(IPV4, add(5, f"permit 16.{number}.0.0/16 le 24"))
-        )
+def with_ten_filters(rig):
+    routers = [rig.connect(f"127.0.0.{number}", orf=[IPV4]) for number in range(3, 13)]
+    for number, router in enumerate(routers, 3):
+        router.send(orf(IPV4, add(5, f"permit 16.{number}.0.0/16 le 24")))
     rig.settle()
+    return routers
+
+
+def test_a_new_route_skips_filters_that_cannot_match_it(calls):
+    rig, feeder = loaded(routes=0)
+    routers = with_ten_filters(rig)
+    feeder.send(announcements(5000))
+    rig.settle()
+    assert {len(router.routes()) for router in routers} == {256}
+    assert calls["first_match"] == 10 * 256
+
+
+def test_a_changed_route_is_tried_against_no_filter_again(calls):
+    rig, feeder = loaded()
+    routers = with_ten_filters(rig)
     calls.clear()
     feeder.send(announcements(5000, med=9))
     rig.settle()
-    assert calls["first_match"] == 10 * 256
+    for router in routers:
+        assert [route.attributes.med for route in router.heard.table[IPV4].values()] == [9] * 256
+    assert calls["first_match"] == 0
+
+
+def test_a_neighbour_inherits_no_route_from_one_that_left():
+    rig, feeder = loaded()
+    stays, *leavers = with_ten_filters(rig)
+    for number in range(50):  # enough for seats in the audience to be used again
+        rig.disconnect(leavers.pop())
+        leavers.append(rig.connect("127.0.0.99", orf=[IPV4]))
+        leavers[-1].send(orf(IPV4, add(5, f"permit {prefix(number)}")))
+        rig.settle()
+        feeder.send(announcements(100, med=number))
+        rig.settle()
+        assert leavers[-1].routes() == {prefix(number)}
+    feeder.send(announcements(5000, med=99))
+    rig.settle()
+    assert [route.attributes.med for route in stays.heard.table[IPV4].values()] == [99] * 256
+    assert leavers[-1].routes() == {prefix(49)}
 
 
 def test_overlapping_wide_entries_cost_one_look_at_each_route(calls):
