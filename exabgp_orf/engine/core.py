@@ -4,13 +4,11 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import groupby
-from operator import itemgetter
 
 from ..config.settings import Config
 from ..routing.feed import Feed, Resend
 from ..routing.table import SLICE
-from ..wire.message import ROUTE_REFRESH, UPDATE, SessionError, split_messages
+from ..wire.message import ROUTE_REFRESH, UPDATE, SessionError, split_runs
 from ..wire.open import Terms, parse_open
 from ..wire.refresh import REQUEST, parse_refresh
 from . import offer
@@ -77,8 +75,7 @@ class Engine:
         if receiver:
             receiver.has_listeners = has_listeners
         with self._guarding(number):
-            for kind, messages in groupby(split_messages(data), itemgetter(0)):
-                bodies = map(itemgetter(1), messages)
+            for kind, bodies in split_runs(data):
                 if kind == UPDATE and receiver:
                     receiver.updates(bodies)
                 elif kind == ROUTE_REFRESH:

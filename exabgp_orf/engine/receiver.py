@@ -1,6 +1,6 @@
 """The receiving side of a session: its UPDATEs, and the prefix lists that we send it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from ..orf.prefix_type import FAMILIES
 from ..orf.sending import PrefixList, may_permit_more, orf_messages
@@ -53,7 +53,7 @@ class Receiver:
             session.settings.import_policy,
         )
 
-    def updates(self, bodies: Iterable[bytes]) -> None:
+    def updates(self, bodies: list[bytes]) -> None:
         shared = self._session.shared
         steers = self.has_listeners and shared.config.local_node_target == "match"
         self.inbound.local_generation = shared.generation if steers else None

@@ -1,7 +1,7 @@
 """A neighbor's UPDATEs on their way into the tables."""
 
 import struct
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from ..orf.sending import PrefixList
 from ..wire.encode import rewrite
@@ -85,7 +85,7 @@ class Inbound:
         self._dropped = dropped
         self._reader = UpdateReader(tables, terms.add_path_in)
 
-    def read(self, bodies: Iterable[bytes], deliver: bool) -> bytes:
+    def read(self, bodies: list[bytes], deliver: bool) -> bytes:
         """Take UPDATEs. If `deliver`, return the messages that ExaBGP is to see in their place."""
         terms, table = self._terms, self._tables.get(IPV4_UNICAST)
         plain = terms.four_octet_as and not terms.external and IPV4_UNICAST not in terms.add_path_in
@@ -94,7 +94,7 @@ class Inbound:
             return b""
         return b"".join([self.read_one(body, deliver) for body in bodies])
 
-    def _read_mostly_usual(self, bodies: Iterable[bytes], table: Table) -> None:
+    def _read_mostly_usual(self, bodies: list[bytes], table: Table) -> None:
         """A short cut for what full tables are made of: IPv4 routes with usual attributes."""
         source, split, limit = self._source, PREFIXES[IPV4].split_tidy, self.max_routes
         interned = source.interned

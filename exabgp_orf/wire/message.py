@@ -21,6 +21,7 @@ TOO_MANY_ROUTES = (6, 1)
 ADMINISTRATIVE_RESET = (6, 4)
 OUT_OF_RESOURCES = (6, 8)
 
+_RUN_SIZE = 1 << 13  # octets: few enough to be still in the cache when they are read
 _header = struct.Struct("!16sHB").unpack_from
 
 
@@ -41,17 +42,29 @@ def frame(kind: int, body: bytes) -> bytes:
     return MARKER + (HEADER_SIZE + len(body)).to_bytes(2) + kind.to_bytes(1) + body
 
 
-def split_messages(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """The type and body of each message in a run of whole messages."""
+def split_runs(data: bytes) -> Iterator[tuple[int, list[bytes]]]:
+    """A type, and the bodies of the next few messages, which all have it. `data` is whole ones."""
     start, size = 0, len(data)
     while start + HEADER_SIZE <= size:
-        marker, length, kind = _header(data, start)
-        if marker != MARKER or not HEADER_SIZE <= length <= size - start:
+        kind, bodies = data[start + 18], []
+        last = min(start + _RUN_SIZE, size - HEADER_SIZE)
+        while start <= last:
+            marker, length, found = _header(data, start)
+            end = start + length
+            if marker != MARKER or found != kind or length < HEADER_SIZE or end > size:
+                break
+            bodies.append(data[start + HEADER_SIZE : end])
+            start = end
+        if not bodies:
             break
-        yield kind, data[start + HEADER_SIZE : start + length]
-        start += length
+        yield kind, bodies
     if data.startswith(MARKER, start):
         field = data[start + 16 : start + 18]
         raise SessionError(BAD_MESSAGE_LENGTH, "a message's length field is wrong", field)
     if start < size:
         raise SessionError(BAD_MARKER, "a message does not start with the BGP marker")
+
+
+def split_messages(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """The type and body of each message."""
+    return ((kind, body) for kind, bodies in split_runs(data) for body in bodies)
