@@ -62,6 +62,10 @@ class EntryList(Generic[Entry]):
     def commit(self) -> None:
         """Routers clear and resend a whole list for each edit, so only differences are noted."""
         active, staged, before = self.active, self.staged, self._before
+        if not active and not before:  # a first list has nothing to differ from
+            self.active = {slot: entry for slot, entry in staged.items() if entry}
+            self._before, self.staged, self.cleared = dict.fromkeys(self.active), {}, False
+            return
         if self.cleared and active:
             staged.update(dict.fromkeys(active.keys() - staged.keys()))
         present = active.get
@@ -73,9 +77,8 @@ class EntryList(Generic[Entry]):
                 del active[slot]
             else:
                 active[slot] = entry
-        if (
-            self.cleared and self._slot_field != _SEQUENCE
-        ):  # with no sequence numbers, the order counts
+        # With no sequence numbers, the order counts.
+        if self.cleared and self._slot_field != _SEQUENCE:
             self.active = {slot: entry for slot, entry in staged.items() if entry is not None}
         self.staged = {}
         self.cleared = False

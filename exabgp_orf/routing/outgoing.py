@@ -1,7 +1,6 @@
 """The attributes with which a route leaves for one kind of neighbor."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ..wire import as4
 from ..wire import attributes as attr
@@ -40,7 +39,8 @@ def _set_communities(fields: attr.Fields, communities: bytes, local_pref: int | 
         attr.set_attribute(fields, attr.LOCAL_PREF, local_pref.to_bytes(4))
 
 
-class Splice(NamedTuple):
+@dataclass(slots=True)
+class Splice:
     """An edit that fits all usual attributes with one source and the same extended communities."""
 
     inserted: bytes  # ORIGINATOR_ID, CLUSTER_LIST, and the extended communities if they change
@@ -48,15 +48,16 @@ class Splice(NamedTuple):
     local_pref: bytes  # empty: as it is
 
     def apply(self, attributes: Attributes) -> bytes:
-        inserted, replaces_communities, local_pref = self
         data = attributes.data
         resume = cut = attributes.cut
-        if replaces_communities:
+        if self.replaces_communities:
             resume += 3 + bool(data[cut] & attr.EXTENDED_LENGTH) + len(attributes.communities)
-        if local_pref:
+        if self.local_pref:
             at = attributes.local_pref_at
-            data = data[:at] + local_pref + data[at + 4 :]
-        return data[:cut] + inserted + data[resume:]
+            data = data[:at] + self.local_pref + data[at + 4 :]
+        if cut == len(data):
+            return data + self.inserted
+        return data[:cut] + self.inserted + data[resume:]
 
 
 @dataclass(frozen=True)
@@ -91,9 +92,7 @@ class Rewriter:
                 attr.EXTENDED_COMMUNITIES, attr.OPTIONAL_TRANSITIVE, communities
             )
         preference = b"" if local_pref is None else local_pref.to_bytes(4)
-        return tuple.__new__(
-            Splice, (inserted, changed and bool(attributes.communities), preference)
-        )
+        return Splice(inserted, changed and bool(attributes.communities), preference)
 
     def rebuilt(
         self, attributes: Attributes, cluster_id: bytes, communities: bytes, local_pref: int | None

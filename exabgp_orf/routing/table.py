@@ -1,8 +1,6 @@
 """One family's routes: a dictionary from each route's key to its paths."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
-from itertools import repeat
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -11,7 +9,6 @@ from ..wire.family import Family
 from .audience import Audience
 from .batch import Batch
 from .difference import Change
-from .grouping import group_into
 from .index import PrefixIndex
 from .path import Attributes, Entry, Path, Source
 
@@ -127,10 +124,15 @@ class Table:
 
     def group(self, keys: list[bytes]) -> list[tuple[Entry, list[bytes]]]:
         """The routes, grouped by their entry. Telling those by identity reads no path."""
-        entries = list(map(self.routes.get, keys, repeat(())))
-        groups = group_into(defaultdict(list), map(id, entries), keys)
-        by_identity = dict(zip(map(id, entries), entries, strict=True))
-        return list(zip(by_identity.values(), groups.values(), strict=True))
+        routes = self.routes
+        groups: dict[int, tuple[Entry, list[bytes]]] = {}
+        for key in keys:
+            entry = routes.get(key, ())
+            if (identity := id(entry)) in groups:
+                groups[identity][1].append(key)
+            else:
+                groups[identity] = entry, [key]
+        return list(groups.values())
 
     def publish(self) -> None:
         """Tell listeners what has changed. Until then, nothing may act on the routes."""
@@ -147,8 +149,10 @@ class Table:
         """In a burst, this would scatter all later objects over memory that no cache holds."""
         for _ in range(count):
             attributes = self._unused.pop()
-            if not attributes.uses:
-                attributes.source.interned.pop(attributes.key, None)
+            interned = attributes.source.interned
+            entry = interned.get(attributes.key)
+            if entry and not entry[0][0].uses:
+                del interned[attributes.key]
 
     def tidy(self) -> bool:
         """Do a bounded piece of what can wait for a quiet moment. False if there was none."""
