@@ -3,13 +3,14 @@
 from collections import defaultdict, deque
 from collections.abc import Mapping
 
+from .changes import Change
 from .path import Entry
 
 _SLICE = 4096
 _MOST_VACATED = 32  # seats; freeing them takes a look at every filed route
 
-Heard = Mapping[int, dict[bytes, Entry]]
-"""The old paths of routes that have changed, by the seats of those who care."""
+Heard = Mapping[int, list[Change]]
+"""Changes in the order in which they came, by the seats of those who care."""
 
 
 class Audience:
@@ -23,7 +24,7 @@ class Audience:
         self._routes = routes
         self._taken = self._vacated = 0
         self._verdicts: deque[tuple[int, bool, list[bytes]]] = deque()  # yet to be filed
-        self._heard: defaultdict[int, dict[bytes, Entry]] = defaultdict(dict)
+        self._heard: defaultdict[int, list[Change]] = defaultdict(list)
 
     def take_seat(self) -> int:
         used = self._taken | self._vacated
@@ -69,11 +70,16 @@ class Audience:
             moved = self.filed.pop(id(old))
         else:
             moved = {key: staying.pop(key) for key in moving}
+        last = None
+        some: list[bytes]
         for key, seats in moved.items():
-            self._heard[seats].setdefault(key, old)
+            if seats != last:
+                last, some = seats, []
+                self._heard[seats].append((old, new, some))
+            some.append(key)
         if new and moved and (earlier := self.filed.setdefault(id(new), moved)) is not moved:
             earlier.update(moved)
 
     def take_heard(self) -> Heard:
-        heard, self._heard = self._heard, defaultdict(dict)
+        heard, self._heard = self._heard, defaultdict(list)
         return heard

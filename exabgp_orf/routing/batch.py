@@ -1,47 +1,21 @@
 """Changes to a table, worked out once for all the neighbors that see them alike."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
-from operator import itemgetter
 from typing import NamedTuple
 
 from ..orf.filter import Filter
 from ..orf.matcher import cell_of
 from .audience import Heard
-from .difference import Change, Difference, Output, assemble, difference, differences
+from .changes import Change, first_paths, net
+from .difference import Difference, Output, assemble, difference, differences
 from .grouping import group_into
 from .path import NOBODY, Entry, Source
 from .view import View
 
 _FEW = 32  # routes that are quicker to try than to sort into cells
-
-
-def _net(steps: list[Change]) -> Iterable[Change]:
-    """Changes in which no route comes twice: each goes from its first paths to its last."""
-    if not any(map(itemgetter(0), steps)):  # a route can be new only once
-        return steps
-    keys = list(chain.from_iterable(map(itemgetter(2), steps)))
-    if len(set(keys)) == len(keys):
-        return steps
-    first = {key: old for old, _, keys in reversed(steps) for key in keys}
-    last = {key: new for _, new, keys in steps for key in keys}
-    return ((first[key], new, [key]) for key, new in last.items() if first[key] != new)
-
-
-def merge(changes: Iterable[Change]) -> list[Change]:
-    """One change for each pair of old and new paths, so that their routes share messages."""
-    merged: dict[tuple[int, int], Change] = {}
-    more: defaultdict[tuple[int, int], list[bytes]] = defaultdict(list)
-    for change in changes:
-        pair = id(change[0]), id(change[1])
-        if merged.setdefault(pair, change) is not change:
-            more[pair] += change[2]
-    for pair, keys in more.items():
-        old, new, first = merged[pair]
-        merged[pair] = old, new, first + keys
-    return list(merged.values())
 
 
 class _Targets(NamedTuple):
@@ -81,12 +55,12 @@ class Batch:
     @cached_property
     def changes(self) -> list[Change]:
         """No route is in these twice, so their order does not matter."""
-        return merge(_net(self._steps))
+        return net(self._steps)
 
     @cached_property
     def before(self) -> dict[bytes, Entry]:
         """Each route's old paths."""
-        return {key: old for old, _, keys in self.changes for key in keys}
+        return first_paths(self._steps)
 
     @cached_property
     def _new(self) -> set[bytes]:
@@ -117,13 +91,9 @@ class Batch:
                 keys.update(self._cells[cell])
         return list(filter(orf.permits, keys))
 
-    def heard_at(self, seat: int) -> dict[bytes, Entry]:
-        """As `before`, for the routes that were watched from one seat of the audience."""
-        before: dict[bytes, Entry] = {}
-        for seats, some in self._heard.items():
-            if seats & seat:
-                before |= some
-        return before
+    def heard_at(self, seat: int) -> list[Change]:
+        """The steps of the routes that have one seat in the table's audience."""
+        return [step for seats, steps in self._heard.items() if seats & seat for step in steps]
 
     def _find_targets(self, generation: int) -> _Targets:
         by_identifier, lone = found = _Targets(defaultdict(list), set())

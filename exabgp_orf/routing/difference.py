@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 from ..wire.encode import Encoder, Unsendable, with_path_id
 from ..wire.nlri import CODECS
+from .changes import Change
 from .outgoing import Splice
 from .path import Entry, Path, Source
 from .view import View
 
 RELAYED_PATH_ID = (1).to_bytes(4)  # an ADD-PATH neighbor gets one relayed path, the best
-
-Change = tuple[Entry, Entry, list[bytes]]  # the paths before, the paths after, and the routes
 
 # The UPDATEs that announce, how many routes they do, the NLRI to withdraw, how many more routes
 # the neighbor should now hold, and the routes that could not be sent. It is a plain tuple
@@ -29,9 +28,12 @@ class Output(NamedTuple):
     refused: dict[bytes, Unsendable]
 
 
+NOTHING = Output(b"", 0, 0, 0, {})
+
+
 def assemble(encoder: Encoder, differences: Collection[Difference]) -> Output:
     if not differences:
-        return Output(b"", 0, 0, 0, {})
+        return NOTHING
     messages, announced, withdrawals, gained, refusals = zip(*differences, strict=True)
     withdrawn = [nlri for some in withdrawals for nlri in some] if any(withdrawals) else []
     refused = {key: why for some in refusals if some for key, why in some.items()}
@@ -46,11 +48,12 @@ def _path_id(view: View, path: Path) -> bytes:
 
 
 def _withdrawals(view: View, paths: Iterable[Path], keys: list[bytes]) -> list[bytes]:
-    return [
-        nlri
-        for path in paths
-        for nlri in with_path_id(_path_id(view, path), view.encoder.withdrawn_nlris(keys, path[2]))
-    ]
+    encoder = view.encoder
+    found: list[bytes] = []
+    for path in paths:
+        nlris = encoder.withdrawn_nlris(keys, path[2])
+        found += with_path_id(_path_id(view, path), nlris) if encoder.add_path else nlris
+    return found
 
 
 def _announce(view: View, path: Path, keys: list[bytes]) -> bytes:
@@ -119,21 +122,19 @@ def differences(
     for number, change in enumerate(changes):
         old, new, keys = change
         if quick and len(new) == 1 and (not old or (len(old) == 1 and old != new)):
-            attributes, _, detail = new[0]
-            if attributes.cut and not detail:
-                kind = (
-                    attributes.source,
-                    attributes.communities,
-                    attributes.scope,
-                    attributes.next_hop,
-                )
-                if kind not in splices:
-                    splices[kind] = (
-                        after.splice(attributes) if after.select(new, neighbor) else None
-                    )
-                if splice := splices[kind]:
+            path = new[0]
+            attributes = path[0]
+            if attributes.cut and not path[2]:
+                next_hop = attributes.next_hop
+                kind = attributes.source, attributes.communities, attributes.scope, next_hop
+                try:
+                    splice = splices[kind]
+                except KeyError:
+                    selected = after.select(new, neighbor)
+                    splice = splices[kind] = after.splice(attributes) if selected else None
+                if splice:
                     try:
-                        data = announce(splice.apply(attributes), attributes.next_hop, keys)
+                        data = announce(splice.apply(attributes), next_hop, keys)
                     except Unsendable:
                         pass
                     else:

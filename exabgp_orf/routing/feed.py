@@ -15,7 +15,8 @@ from ..orf.received import ReceivedOrfs
 from ..wire.encode import Unsendable
 from ..wire.refresh import BEGIN, END
 from .batch import Batch
-from .difference import Change, Output, assemble, differences
+from .changes import Change, first_paths, net
+from .difference import NOTHING, Output, assemble, differences
 from .outbox import WINDOW, Outbox
 from .path import Entry, Source
 from .sweep import (
@@ -172,12 +173,16 @@ class Feed:
         if not behind and self._like_anybody(batch):
             self._send(batch.output(self.view, self._owner.source))
             return
-        # A sweep may still have to withdraw what the present filter denies.
-        before = (
-            self._permitted(batch, self.filter)
-            if self.filter and not self._sweeps
-            else batch.before
-        )
+        if self._sweeps or not self.filter:  # a sweep may yet withdraw what the filter denies
+            before = batch.before
+        elif not self._seat:
+            before = {key: batch.before[key] for key in filter(self.filter.permits, batch.before)}
+        else:
+            steps = batch.heard_at(self._seat) + self._newcomers(batch, self.filter)
+            if not behind and not own:
+                self._tell(net(steps), self.view)
+                return
+            before = first_paths(steps)
         if own:
             before = {key: own.get(key, ()) + old for key, old in before.items()}
         if behind:
@@ -185,13 +190,11 @@ class Feed:
         elif before:
             self._tell(self._compare(before, None, None), self.view)
 
-    def _permitted(self, batch: Batch, orf: Filter) -> dict[bytes, Entry]:
-        """The old paths of the changed routes that the filter permits."""
-        if not self._seat:
-            return {key: batch.before[key] for key in filter(orf.permits, batch.before)}
-        new = batch.new_and_permitted(orf)
-        self.table.audience.note(self._seat, True, new)
-        return dict.fromkeys(new, ()) | batch.heard_at(self._seat)
+    def _newcomers(self, batch: Batch, orf: Filter) -> list[Change]:
+        """The permitted routes that are new to the table, and so had no seats."""
+        keys = batch.new_and_permitted(orf)
+        self.table.audience.note(self._seat, True, keys)
+        return [((), entry, some) for entry, some in self.table.group(keys)]
 
     def _note_verdicts(self, keys: list[bytes], permitted: list[bytes]) -> None:
         if self._seat:
@@ -360,6 +363,8 @@ class Feed:
         return list(groups.values())
 
     def _tell(self, changes: list[Change], old_view: View | None, resend: bool = False) -> Output:
+        if not changes:
+            return NOTHING
         view = self._told or self.view
         found = differences(old_view or view, view, self._owner.source, changes, resend)
         for number in found if self.unsent else ():

@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 from ..orf.entry import PrefixEntry
 from ..orf.filter import Filter
-from .difference import Change
+from .changes import Change
 from .table import SLICE, Snapshot, Table
 from .view import View
 

@@ -8,7 +8,7 @@ from ..orf.prefix_type import FAMILIES
 from ..wire.family import Family
 from .audience import Audience
 from .batch import Batch
-from .difference import Change
+from .changes import Change
 from .index import PrefixIndex
 from .path import Attributes, Entry, Path, Source
 
@@ -18,13 +18,30 @@ _ROUTES_PER_UNUSED = 16  # for each attribute set that may wait to be freed
 
 def _take_out(entry: Entry, source: Source, path_id: bytes) -> tuple[Entry, Entry]:
     """The source's path with that identifier, if there is one, and the other paths."""
-    if len(entry) == 1:
-        path = entry[0]
-        return (entry, ()) if path[0].source is source and path[1] == path_id else ((), entry)
     for at, path in enumerate(entry):
         if path[0].source is source and path[1] == path_id:
             return (path,), entry[:at] + entry[at + 1 :]
     return (), entry
+
+
+def _rewrite(routes: dict[bytes, Entry], keys: list[bytes], old: Entry, new: Entry) -> list[bytes]:
+    """Give routes the new entry until one does not have the old. Returns that one and the rest.
+
+    In a large table a route's first lookup misses every cache, so one pass checks and writes.
+    """
+    unseen, expected = iter(keys), old or None
+    if new:
+        for key in unseen:
+            if routes.get(key) is not expected:
+                return [key, *unseen]
+            routes[key] = new
+    else:
+        for key in unseen:
+            if (found := routes.pop(key, None)) is not expected:
+                if found:
+                    routes[key] = found
+                return [key, *unseen]
+    return []
 
 
 class Listener(NamedTuple):
@@ -60,28 +77,26 @@ class Table:
     def put(self, source: Source, path_id: bytes, entry: Entry, keys: list[bytes]) -> None:
         """Replace one path of each route by the one in `entry`, or with `()` withdraw it.
 
-        The routes of an UPDATE have most often shared an entry so far. In a large table a route's
-        first lookup misses every cache, so each is checked and written in one pass.
+        The routes of an UPDATE have most often shared an entry so far, so that is tried first.
         """
         if source is not self._speaker:
             self._begin(source)
-        routes, unseen = self.routes, iter(keys)
-        found = routes.get(keys[0])
-        old = found or ()
-        replaced, rivals = _take_out(old, source, path_id) if old else ((), ())
-        new = old if replaced == entry else rivals + entry
-        for key in unseen:
-            if routes.get(key) is not found:
-                rest = [key, *unseen]
-                self._note(old, new, replaced, entry, keys[: -len(rest)])
-                for _, some in self.group(list(dict.fromkeys(rest))):
-                    self.put(source, path_id, entry, some)
-                return
-            if new:
-                routes[key] = new
-            elif old:
-                del routes[key]
-        self._note(old, new, replaced, entry, keys)
+        routes = self.routes
+        old = routes.get(keys[0], ())
+        if not old or (len(old) == 1 and old[0][0].source is source and old[0][1] == path_id):
+            removed, new = old, entry
+        else:
+            removed, rivals = _take_out(old, source, path_id)
+            new = rivals + entry
+        if removed == entry:
+            new = old
+        if rest := _rewrite(routes, keys, old, new):
+            keys = keys[: -len(rest)]
+        if new is not old:
+            self._note(old, new, removed, entry, keys)
+        if rest:
+            for _, some in self.group(list(dict.fromkeys(rest))):
+                self.put(source, path_id, entry, some)
 
     def _begin(self, source: Source) -> None:
         self.publish()
@@ -94,8 +109,6 @@ class Table:
         self, old: Entry, new: Entry, removed: Entry, added: Entry, keys: list[bytes]
     ) -> None:
         """Keep the books, for routes that have gone from `old` to `new`."""
-        if old is new:
-            return
         count = len(keys)
         if added:
             attributes = added[0][0]
