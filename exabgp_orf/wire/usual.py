@@ -9,6 +9,8 @@ from collections.abc import Iterable
 
 from .attributes import COMMUNITIES, EXTENDED_COMMUNITIES, LARGE_COMMUNITIES
 
+_AS_NUMBER = b"(?!\0\0\0\0)...."  # RFC 7607
+
 
 def octet(number: int) -> bytes:
     return re.escape(number.to_bytes(1))
@@ -19,24 +21,30 @@ def counted(sizes: Iterable[int]) -> bytes:
     return b"|".join(octet(size) + b".{%d}" % size for size in sizes)
 
 
+def _optional(pattern: bytes) -> bytes:
+    return b"(?:%b|)" % pattern  # several times as fast as a question mark
+
+
 def _list_of(code: int, size: int, mark: bytes = b"") -> bytes:
     values = counted(range(size, 256, size))
-    return b"(?:(?:\xc0%b|\xd0%b\0)%b(?:%b))?" % (octet(code), octet(code), mark, values)
+    return _optional(b"(?:\xc0%b|\xd0%b\0)%b(?:%b)" % (octet(code), octet(code), mark, values))
 
 
 def _sequence(count: int) -> bytes:
-    """An AS_PATH of one segment, with nothing in it that could be AS 0."""
-    head = octet(2 + 4 * count) + b"\2" + octet(count)
-    return head + b"(?!.{0,%d}\0\0\0\0).{%d}" % (4 * count - 4, 4 * count)
+    """An AS_PATH of one segment."""
+    return octet(2 + 4 * count) + b"\2" + octet(count) + _AS_NUMBER * count
 
 
 def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
     parts = [
         b"\x40\1\1[\0-\2]",
-        b"(?:\x40\2|\x50\2\0)(?:\0|%b)" % b"|".join(map(_sequence, range(1, 32))),
+        b"(?:\x40\2|\x50\2\0)(?:\0|%b)" % b"|".join(map(_sequence, range(1, 17))),
         b"\x40\3\4[\1-\xdf]..." if with_next_hop else b"",
-        b"(?:\x80\4\4....)?\x40\5\4()....(?:\x40\6\0)?(?:\xc0\7\x08(?!\0\0\0\0).{8})?",
-        _list_of(COMMUNITIES, 4, mark=b"(?:(?=.*\xff\xff\xff)()|)"),
+        _optional(b"\x80\4\4...."),
+        b"\x40\5\4()....",
+        _optional(b"\x40\6\0"),
+        _optional(b"\xc0\7\x08%b...." % _AS_NUMBER),
+        _list_of(COMMUNITIES, 4, mark=_optional(b"(?=.*\xff\xff\xff)()")),
         b"()",
         _list_of(EXTENDED_COMMUNITIES, 8, mark=b"()"),
         _list_of(LARGE_COMMUNITIES, 12),
