@@ -124,7 +124,7 @@ class Receiver:
         # If a newer refresh has begun, it takes over.
         yield from self._purge(
             family,
-            lambda path, key: refreshed.get(family) is not seen or path.path_id + key in seen,
+            lambda path_id, key: refreshed.get(family) is not seen or path_id + key in seen,
         )
         if refreshed.get(family) is seen:
             del refreshed[family]

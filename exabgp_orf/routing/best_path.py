@@ -36,13 +36,13 @@ def _rank(attributes: Attributes) -> Rank:
 
 def _score(path: Path, generation: int) -> tuple[int, tuple[int | bytes, ...]]:
     """The neighboring AS, and a value for each of STEPS, of which the lowest wins."""
-    attributes = path.attributes
+    attributes, path_id, _ = path
     local_pref, length, origin, neighbor_as, med, originator = attributes.rank or _rank(attributes)
     imported = attributes.imported(generation)
     if imported and imported.local_pref is not None:
         local_pref = imported.local_pref
     source = attributes.source
-    tie_breaks = (originator, len(attributes.clusters), source.order, path.path_id)
+    tie_breaks = (originator, len(attributes.clusters), source.order, path_id)
     return neighbor_as, (-local_pref, length, origin, med, not source.external, *tie_breaks)
 
 

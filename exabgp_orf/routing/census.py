@@ -16,11 +16,13 @@ from .view import Reason, View
 def _cause(view: View, entry: Entry, neighbor: Source) -> Reason | None:
     if not entry or view.select(entry, neighbor):
         return None
-    if len(entry) == 1 and entry[0].attributes.source is neighbor:  # nobody expects that back
+    first, _, _ = entry[0]
+    if len(entry) == 1 and first.source is neighbor:  # nobody expects that back
         return None
-    if eligible := [path for path in entry if not view.ineligible(path.attributes, neighbor)]:
-        return view.withheld(best_path(eligible, view.generation).attributes, neighbor)
-    return view.ineligible(entry[0].attributes, neighbor)
+    if eligible := view.eligible(entry, neighbor):
+        best, _, _ = best_path(eligible, view.generation)
+        return view.withheld(best, neighbor)
+    return view.ineligible(first, neighbor)
 
 
 class Census:

@@ -7,7 +7,7 @@ from ..wire.encode import Encoder, Unsendable, with_path_id
 from ..wire.nlri import CODECS
 from .changes import Change
 from .outgoing import Splice
-from .path import Entry, Path, Source
+from .path import Entry, Path, Source, is_own
 from .view import View
 
 RELAYED_PATH_ID = (1).to_bytes(4)  # an ADD-PATH neighbor gets one relayed path, the best
@@ -44,7 +44,7 @@ def assemble(encoder: Encoder, differences: Collection[Difference]) -> Output:
 def _path_id(view: View, path: Path) -> bytes:
     if not view.encoder.add_path:
         return b""
-    return path.path_id if path.attributes.source.own else RELAYED_PATH_ID
+    return path[1] if is_own(path) else RELAYED_PATH_ID
 
 
 def _withdrawals(view: View, paths: Iterable[Path], keys: list[bytes]) -> list[bytes]:
@@ -58,9 +58,10 @@ def _withdrawals(view: View, paths: Iterable[Path], keys: list[bytes]) -> list[b
 
 def _announce(view: View, path: Path, keys: list[bytes]) -> bytes:
     encoder = view.encoder
-    attributes, next_hop = view.outgoing(path[0])
-    if path[2]:
-        keys = CODECS[encoder.family].join(keys, path[2])
+    received, _, detail = path
+    attributes, next_hop = view.outgoing(received)
+    if detail:
+        keys = CODECS[encoder.family].join(keys, detail)
     if encoder.add_path:
         keys = with_path_id(_path_id(view, path), keys)
     return encoder.announce(attributes, next_hop, keys)
@@ -68,7 +69,7 @@ def _announce(view: View, path: Path, keys: list[bytes]) -> bytes:
 
 def _looks_the_same(before: View, after: View, path: Path) -> bool:
     try:
-        return before.outgoing(path.attributes) == after.outgoing(path.attributes)
+        return before.outgoing(path[0]) == after.outgoing(path[0])
     except Unsendable:
         return False
 
@@ -122,9 +123,8 @@ def differences(
     for number, change in enumerate(changes):
         old, new, keys = change
         if quick and len(new) == 1 and (not old or (len(old) == 1 and old != new)):
-            path = new[0]
-            attributes = path[0]
-            if attributes.cut and not path[2]:
+            attributes, _, detail = new[0]
+            if attributes.cut and not detail:
                 next_hop = attributes.next_hop
                 kind = attributes.source, attributes.communities, attributes.scope, next_hop
                 try:

@@ -13,7 +13,6 @@ from ..wire.update import Routes, UpdateReader, only_withdrawn
 from .path import (
     AttributesKey,
     Entry,
-    Path,
     Source,
     own_attributes,
     read_attributes,
@@ -22,9 +21,7 @@ from .path import (
 from .table import Table
 
 Dropped = Callable[[Family, str, int, str], None]  # family, kind, routes, and why in words
-Keep = Callable[[Path, bytes], bool]
-
-_new_path = tuple.__new__  # twice as fast as calling the class
+Keep = Callable[[bytes, bytes], bool]  # of a path identifier and a key
 
 
 def intern(source: Source, terms: Terms, data: bytes, next_hop: bytes | None) -> Entry:
@@ -36,14 +33,14 @@ def intern(source: Source, terms: Terms, data: bytes, next_hop: bytes | None) ->
             attributes = own_attributes(source, key, data, next_hop)
         else:
             attributes = read_attributes(source, terms, key, data, next_hop)
-        entry = (_new_path(Path, (attributes, b"", b"")),)
+        entry = ((attributes, b"", b""),)
     return entry
 
 
 def store(table: Table, plain: Entry, routes: Routes) -> None:
     _, _, path_id, detail, keys = routes
     attributes = plain[0][0]
-    entry = (Path(attributes, path_id, detail),) if path_id or detail else plain
+    entry = ((attributes, path_id, detail),) if path_id or detail else plain
     table.put(attributes.source, path_id, entry, keys)
     if attributes.uses:
         attributes.source.interned[attributes.key] = plain
@@ -53,12 +50,12 @@ def purge(table: Table, source: Source, keep: Keep | None = None) -> Iterator[li
     """Withdraw a source's routes, a slice at a time, and say which."""
     for found in table.paths_from(source):
         gone = []
-        for path, keys in found:
+        for (_, path_id, detail), keys in found:
             if keep:
-                keys = [key for key in keys if not keep(path, key)]
+                keys = [key for key in keys if not keep(path_id, key)]
             if keys:
-                table.put(source, path.path_id, (), keys)
-            gone.append(Routes(table.family, None, path.path_id, path.detail, keys))
+                table.put(source, path_id, (), keys)
+            gone.append(Routes(table.family, None, path_id, detail, keys))
         table.publish()
         yield gone
 
@@ -103,14 +100,12 @@ class Inbound:
             if keys := split(body, end):
                 data = body[4:end]
                 entry = interned.get(data)
-                if entry is None and (
-                    attributes := read_usual_attributes(source, data, data, None)
-                ):
-                    entry = (_new_path(Path, (attributes, b"", b"")),)
-                if entry and not (limit and sum(source.paths.values()) + len(keys) > limit):
-                    table.put(source, b"", entry, keys)
-                    interned[entry[0][0].key] = entry
-                    continue
+                if not (limit and sum(source.paths.values()) + len(keys) > limit):
+                    if not entry and (new := read_usual_attributes(source, data, data, None)):
+                        entry = interned[data] = ((new, b"", b""),)
+                    if entry:
+                        table.put(source, b"", entry, keys)
+                        continue
             elif keys := split(only_withdrawn(body)):
                 table.put(source, b"", (), keys)
                 continue
@@ -162,7 +157,7 @@ class Inbound:
     def _for_this_node(self, entry: Entry) -> bool:
         if self.local_generation is None:
             return True
-        imported = entry[0].attributes.imported(self.local_generation)
+        imported = entry[0][0].imported(self.local_generation)
         return (
             not imported or not imported.targets or self._terms.ours.identifier in imported.targets
         )

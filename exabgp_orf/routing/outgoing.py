@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..wire import as4
+from ..wire import as4, usual
 from ..wire import attributes as attr
 from ..wire import family as families
 from ..wire.encode import Unsendable
@@ -53,7 +53,7 @@ class Splice:
         if self.replaces_communities:
             resume += 3 + bool(data[cut] & attr.EXTENDED_LENGTH) + len(attributes.communities)
         if self.local_pref:
-            at = attributes.local_pref_at
+            at = usual.local_pref_at(data)
             data = data[:at] + self.local_pref + data[at + 4 :]
         if cut == len(data):
             return data + self.inserted

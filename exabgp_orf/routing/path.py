@@ -49,7 +49,6 @@ class Attributes:
         "cut",
         "data",
         "key",
-        "local_pref_at",
         "looped",
         "next_hop",
         "rank",
@@ -69,9 +68,7 @@ class Attributes:
         self.clusters = b""
         self.looped = False
         self.scope = ANYWHERE
-        # In attributes of the usual shape, where ORIGINATOR_ID goes and LOCAL_PREF is; else 0.
-        self.cut = 0
-        self.local_pref_at = 0
+        self.cut = 0  # where ORIGINATOR_ID goes, in attributes of the usual shape
         self.uses = 0
         self.rank: Rank | None = None
         self._imported: Imported | None = None
@@ -98,14 +95,15 @@ class Rank(NamedTuple):
     originator: bytes
 
 
-class Path(NamedTuple):
-    attributes: Attributes
-    path_id: bytes
-    detail: bytes  # see wire.nlri
-
+Path = tuple[Attributes, bytes, bytes]
+"""With its path identifier, and its detail (see wire.nlri). A named tuple would be much slower."""
 
 Entry = tuple[Path, ...]
 """A route's paths. Routes with the same paths share one tuple."""
+
+
+def is_own(path: Path) -> bool:
+    return path[0].source.own
 
 
 def _scope(communities: bytes) -> int:
@@ -122,13 +120,12 @@ def read_usual_attributes(
     found = (usual.WITH_NEXT_HOP if next_hop is None else usual.WITHOUT_NEXT_HOP).fullmatch(data)
     if found is None:
         return None
-    attributes, place = Attributes(source, key, data, next_hop), found.start
-    attributes.local_pref_at = place(usual.LOCAL_PREF_VALUE)
-    attributes.cut = place(usual.CUT)
-    if (at := place(usual.SCOPED_COMMUNITIES) + 1) > 0:
-        attributes.scope = _scope(data[at : at + data[at - 1]])
-    if (at := place(usual.EXTENDED) + 1) > 0:
-        attributes.communities = data[at : at + data[at - 1]]
+    attributes = Attributes(source, key, data, next_hop)
+    attributes.cut = cut = found.start(usual.CUT)
+    if (at := found.start(usual.SCOPED_COMMUNITIES)) > 0:
+        attributes.scope = _scope(data[at + 1 : cut])
+    if cut < len(data) and (at := found.start(usual.EXTENDED)) > 0:
+        attributes.communities = data[at + 1 : at + 1 + data[at]]
     return attributes
 
 

@@ -9,7 +9,7 @@ from ..wire.message import Malformed
 from .best_path import best_path
 from .intake import Imported, Role
 from .outgoing import Outgoing, Rewriter, Splice
-from .path import NOWHERE, WITHIN_AS, Attributes, Entry, Source
+from .path import NOWHERE, WITHIN_AS, Attributes, Entry, Path, Source, is_own
 from .policy import Outcome, Policy
 
 
@@ -48,13 +48,16 @@ class View:
             if attributes.source is neighbor or self.ineligible(attributes, neighbor):
                 return ()
             return () if self.withheld(attributes, neighbor) else entry
-        eligible = [path for path in entry if not self.ineligible(path[0], neighbor)]
+        eligible = self.eligible(entry, neighbor)
         if not eligible:
             return ()
-        if eligible[0].attributes.source.own:  # they come first in an entry
-            return tuple(path for path in eligible if path.attributes.source.own)
+        if is_own(eligible[0]):  # they come first in an entry
+            return tuple(filter(is_own, eligible))
         best = best_path(eligible, self.generation) if len(eligible) > 1 else eligible[0]
-        return () if self.withheld(best.attributes, neighbor) else (best,)
+        return () if self.withheld(best[0], neighbor) else (best,)
+
+    def eligible(self, entry: Entry, neighbor: Source) -> list[Path]:
+        return [path for path in entry if not self.ineligible(path[0], neighbor)]
 
     def ineligible(self, attributes: Attributes, neighbor: Source) -> Reason | None:
         """Why a path is no candidate. Such a path hides no other."""

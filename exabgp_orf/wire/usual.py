@@ -7,7 +7,13 @@ leaves whatever it does not know to the general code.
 import re
 from collections.abc import Iterable
 
-from .attributes import COMMUNITIES, EXTENDED_COMMUNITIES, LARGE_COMMUNITIES
+from .attributes import (
+    COMMUNITIES,
+    EXTENDED_COMMUNITIES,
+    EXTENDED_LENGTH,
+    LARGE_COMMUNITIES,
+    LOCAL_PREF,
+)
 
 _AS_NUMBER = b"(?!\0\0\0\0)...."  # RFC 7607
 
@@ -41,7 +47,7 @@ def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
         b"(?:\x40\2|\x50\2\0)(?:\0|%b)" % b"|".join(map(_sequence, range(1, 17))),
         b"\x40\3\4[\1-\xdf]..." if with_next_hop else b"",
         _optional(b"\x80\4\4...."),
-        b"\x40\5\4()....",
+        b"\x40\5\4....",
         _optional(b"\x40\6\0"),
         _optional(b"\xc0\7\x08%b...." % _AS_NUMBER),
         _list_of(COMMUNITIES, 4, mark=_optional(b"(?=.*\xff\xff\xff)()")),
@@ -55,7 +61,14 @@ def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
 WITH_NEXT_HOP, WITHOUT_NEXT_HOP = _usual(True), _usual(False)
 
 # The groups are empty, and mark places. A list's place is that of its length octet.
-LOCAL_PREF_VALUE = 1
-SCOPED_COMMUNITIES = 2  # only if some may be well known
-CUT = 3  # where ORIGINATOR_ID goes
-EXTENDED = 4
+SCOPED_COMMUNITIES = 1  # only if some may be well known
+CUT = 2  # where ORIGINATOR_ID goes
+EXTENDED = 3
+
+
+def local_pref_at(data: bytes) -> int:
+    """Where LOCAL_PREF's value is. Past AS_PATH, the attributes before it are all of one size."""
+    at = 8 + data[7] if data[4] & EXTENDED_LENGTH else 7 + data[6]
+    while data[at + 1] != LOCAL_PREF:
+        at += 7
+    return at + 3

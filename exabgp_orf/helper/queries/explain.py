@@ -11,7 +11,7 @@ from ...engine.core import Engine
 from ...engine.session import Session
 from ...routing.best_path import best_path, deciding_step
 from ...routing.feed import Feed
-from ...routing.path import Entry, Path
+from ...routing.path import Entry, Path, is_own
 from ...routing.view import Reason, View
 from ...wire.family import FLOW, FLOW_VPN, LABELLED, MULTICAST, UNICAST, VPN, Family
 from ...wire.prefix import format_prefix
@@ -31,16 +31,16 @@ _PROGRESS: list[str | None] = list(Reason)  # in the order in which the checks a
 
 def _contest(session: Session, view: View, eligible: list[Path]) -> dict[Path, list[Step]]:
     """The last steps of each path that is a candidate."""
-    if any(path.attributes.source.own for path in eligible):
+    if any(map(is_own, eligible)):
         beaten = Step("ExaBGP's own path takes its place", "not-best")
-        return {path: [] if path.attributes.source.own else [beaten] for path in eligible}
+        return {path: [] if is_own(path) else [beaten] for path in eligible}
     best = best_path(eligible, view.generation)
-    winner = best.attributes.source.address
+    winner = best[0].source.address
     steps = {}
     for path in eligible:
         if path is best:
             won = [Step(f"it is the best of {len(eligible)} paths")] if eligible[1:] else []
-            steps[path] = [*won, reflection(session, view, path.attributes)]
+            steps[path] = [*won, reflection(session, view, best[0])]
         else:
             rivals = eligible if len(eligible) <= _FULL_CONTEST else [path, best]
             step = deciding_step(path, rivals, view.generation)
@@ -49,11 +49,11 @@ def _contest(session: Session, view: View, eligible: list[Path]) -> dict[Path, l
 
 
 def _path_steps(engine: Engine, session: Session, view: View, entry: Entry) -> list[list[Step]]:
-    if len(entry) == 1 and entry[0].attributes.source is session.source:
+    if len(entry) == 1 and entry[0][0].source is session.source:
         return [[Step(WITHHELD[Reason.OWN_PATH], Reason.OWN_PATH)]]
-    eligible = [path for path in entry if not view.ineligible(path.attributes, session.source)]
+    eligible = view.eligible(entry, session.source)
     last = _contest(session, view, eligible) if eligible else {}
-    return [eligibility(engine, session, view, p.attributes) + last.get(p, []) for p in entry]
+    return [eligibility(engine, session, view, p[0]) + last.get(p, []) for p in entry]
 
 
 def _furthest(steps: list[list[Step]]) -> Step:
@@ -109,6 +109,7 @@ def _route(
         else:
             verdict = _furthest(by_path)
     generation, four_octet_as = engine.shared.generation, session.terms.four_octet_as
+    _, _, detail = entry[0]
     paths = [
         {
             **origin_of(path),
@@ -121,7 +122,7 @@ def _route(
     return {
         "family": list(family),
         "key": key.hex(),
-        "detail": entry[0].detail.hex(),
+        "detail": detail.hex(),
         **_verdict(verdict),
         "paths": paths,
         "steps": [step.text for step in steps],

@@ -90,7 +90,7 @@ def describe(
 
 def as_imported(path: Path, generation: int, four_octet_as: bool) -> dict[str, Any]:
     """`four_octet_as` is the session's, and matters only to ExaBGP's own paths."""
-    attributes = path.attributes
+    attributes, _, _ = path
     wide, imported = four_octet_as or not attributes.source.own, attributes.imported(generation)
     if imported is None:
         return describe(attributes.data, attributes.next_hop, wide, None)
@@ -99,8 +99,8 @@ def as_imported(path: Path, generation: int, four_octet_as: bool) -> dict[str, A
 
 
 def origin_of(path: Path) -> dict[str, Any]:
-    source = path.attributes.source
+    attributes, path_id, _ = path
     return {
-        "from": EXABGP if source.own else source.address,
-        "path_id": int.from_bytes(path.path_id) if path.path_id else None,
+        "from": EXABGP if attributes.source.own else attributes.source.address,
+        "path_id": int.from_bytes(path_id) if path_id else None,
     }

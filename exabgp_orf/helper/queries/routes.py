@@ -68,7 +68,7 @@ def _walk(
             if entry and (paths := list(described(entry))):
                 routes = {"family": family, "keys": [key.hex() for key in run]}
                 rows += [
-                    {**routes, "detail": path.detail.hex(), "path": origin_of(path) | fields}
+                    {**routes, "detail": path[2].hex(), "path": origin_of(path) | fields}
                     for path, fields in paths
                 ]
         yield from rows
@@ -78,7 +78,7 @@ def _walk(
 def _held(engine: Engine, wanted: _Wanted, four_octet_as: bool, entry: Entry) -> Described:
     generation = engine.shared.generation
     for path in entry:
-        imported = path.attributes.imported(generation)
+        imported = path[0].imported(generation)
         if imported and wanted.has_communities(imported.communities):
             accepted = imported.accepted and not imported.looped
             yield path, {"accepted": accepted, **as_imported(path, generation, four_octet_as)}
@@ -88,7 +88,8 @@ def _unless_listed(table: Table, listed: list[Table], key: bytes) -> Entry:
     """ExaBGP gives each neighbor its own copy of a route, and one of them is enough."""
 
     def essence(path: Path) -> tuple[object, ...]:
-        return path.attributes.key, path.path_id, path.detail
+        attributes, path_id, detail = path
+        return attributes.key, path_id, detail
 
     entry = table.routes.get(key, ())
     for other in listed:
@@ -129,11 +130,11 @@ def _passing(feed: Feed, table: Table, key: bytes) -> Entry:
 def _leaving(session: Session, feed: Feed, wanted: _Wanted, entry: Entry) -> Described:
     view = feed.view
     for path in view.select(entry, session.source):
-        imported = path.attributes.imported(view.generation)
-        own = path.attributes.source.own
+        attributes, _, _ = path
+        imported, own = attributes.imported(view.generation), attributes.source.own
         if imported and wanted.has_communities(view.exported(imported, own).communities):
             with suppress(Unsendable):
-                leaving = view.outgoing(path.attributes)
+                leaving = view.outgoing(attributes)
                 fields = describe(*leaving, view.rewriter.four_octet_as, view.rewriter.local_as)
                 yield path, {"accepted": True, **fields}
 
