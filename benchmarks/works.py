@@ -62,6 +62,16 @@ def hundred(size: int) -> Plan:
     return _relay("hundred", tables.internet(IPV4, size // 10), HUNDRED)
 
 
+def second_tier(size: int) -> Plan:
+    """The feeder is another reflector, so every route has an ORIGINATOR_ID and a CLUSTER_LIST."""
+    groups, far = tables.internet(IPV4, size), inet_aton("10.0.3.1")
+    passed_on = {messages.ORIGINATOR_ID: far, messages.CLUSTER_LIST: inet_aton(FEEDER.identifier)}
+    sends = {FEEDER: _feed((attributes | passed_on, prefixes) for attributes, prefixes in groups)}
+    clusters = inet_aton(SUBJECT_ID) + passed_on[messages.CLUSTER_LIST]
+    held = _held(groups, passed_on | {messages.CLUSTER_LIST: clusters})
+    return Plan([Step(joins=[FEEDER, CLIENT]), Step("second-tier", [], sends, {CLIENT: held})])
+
+
 def _tagged(size: int, *more: int) -> list[Group]:
     """The table, with two Route Targets of a thousand pairs on each attribute set."""
 
@@ -219,6 +229,7 @@ WORKS = {
     "ipv6": Work(ipv6),
     "flowspec": Work(flowspec),
     "two-feeds": Work(two_feeds),
+    "second-tier": Work(second_tier),
     "hundred": Work(hundred),
     "tenth": Work(tenth),
     "long-list": Work(long_list, ("product", "frr")),
@@ -242,6 +253,7 @@ def titles(size: int) -> dict[str, str]:
         "ipv6": f"{size // 5:,} IPv6 routes to one client",
         "flowspec": f"{size // 10:,} FlowSpec rules to one client",
         "two-feeds": "Two full feeds to one client",
+        "second-tier": f"{size:,} routes from another reflector",
         "hundred": f"{size // 10:,} routes to 100 unfiltered clients",
         "tenth": f"{size // 10:,} routes to one unfiltered client",
         "long-list": f"A client joins with {size // 10:,} entries",

@@ -19,13 +19,12 @@ from ..wire.encode import Encoder, Unsendable
 from ..wire.family import Family
 from ..wire.message import UPDATE, Malformed, SessionError, frame, split_messages
 from ..wire.nlri import brief
-from ..wire.open import Terms
+from ..wire.open import GRACEFUL_RESTART, Terms
 from ..wire.refresh import DEFER, REQUEST, Refresh
 from .actions import Log
 from .shared import Shared
 
 WAIT_WARNING = 30  # seconds
-_GRACEFUL_RESTART = 64
 
 
 class Session:
@@ -177,7 +176,7 @@ class Session:
             return
         if refresh.when is None:
             # RFC 7313 section 4: with graceful restart, no BoRR comes before End-of-RIB.
-            too_early = feed.waiting and self.terms.ours.has(_GRACEFUL_RESTART)
+            too_early = feed.waiting and self.terms.ours.has(GRACEFUL_RESTART)
             bracketed = self.terms.enhanced_refresh and not too_early
             feed.resend(Resend.BRACKETED if bracketed else Resend.PLAIN)
         elif self.settings.orf_resend == "all":

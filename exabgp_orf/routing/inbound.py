@@ -1,23 +1,25 @@
 """A neighbor's UPDATEs on their way into the tables."""
 
 import struct
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import compress
+from operator import not_
 
 from ..orf.sending import PrefixList
+from ..wire.communities import is_for
 from ..wire.encode import rewrite
-from ..wire.family import IPV4, IPV4_UNICAST, Family
+from ..wire.family import Family
 from ..wire.message import TOO_MANY_ROUTES, UPDATE, Malformed, SessionError, frame
-from ..wire.nlri import PREFIXES
 from ..wire.open import Terms
-from ..wire.update import Routes, UpdateReader, only_withdrawn
+from ..wire.update import Routes, UpdateReader
 from .path import (
     AttributesKey,
     Entry,
     Source,
     own_attributes,
     read_attributes,
-    read_usual_attributes,
 )
+from .shortcut import Shortcut
 from .table import Table
 
 Dropped = Callable[[Family, str, int, str], None]  # family, kind, routes, and why in words
@@ -81,35 +83,18 @@ class Inbound:
         self._tables = tables
         self._dropped = dropped
         self._reader = UpdateReader(tables, terms.add_path_in)
+        self._shortcut = Shortcut(source, terms, tables)
 
     def read(self, bodies: list[bytes], deliver: bool) -> bytes:
         """Take UPDATEs. If `deliver`, return the messages that ExaBGP is to see in their place."""
-        terms, table = self._terms, self._tables.get(IPV4_UNICAST)
-        plain = terms.four_octet_as and not terms.external and IPV4_UNICAST not in terms.add_path_in
-        if table and plain and not (deliver or self.lists or self.refreshed):
-            self._read_mostly_usual(bodies, table)
-            return b""
-        return b"".join([self.read_one(body, deliver) for body in bodies])
+        rest: Iterable[bytes] = bodies
+        if not (deliver or self.lists or self.refreshed or self._may_exceed_limit(bodies)):
+            rest = self._shortcut.read(bodies)
+        return b"".join([self.read_one(body, deliver) for body in rest])
 
-    def _read_mostly_usual(self, bodies: list[bytes], table: Table) -> None:
-        """A short cut for what full tables are made of: IPv4 routes with usual attributes."""
-        source, split, limit = self._source, PREFIXES[IPV4].split_tidy, self.max_routes
-        interned = source.interned
-        for body in bodies:
-            end = 4 + int.from_bytes(body[:4])  # beyond the message if anything is withdrawn
-            if keys := split(body, end):
-                data = body[4:end]
-                entry = interned.get(data)
-                if not (limit and sum(source.paths.values()) + len(keys) > limit):
-                    if not entry and (new := read_usual_attributes(source, data, data, None)):
-                        entry = interned[data] = ((new, b"", b""),)
-                    if entry:
-                        table.put(source, b"", entry, keys)
-                        continue
-            elif keys := split(only_withdrawn(body)):
-                table.put(source, b"", (), keys)
-                continue
-            self.read_one(body, False)
+    def _may_exceed_limit(self, bodies: list[bytes]) -> bool:
+        """A route takes an octet at least."""
+        return 0 < self.max_routes < sum(self._source.paths.values()) + sum(map(len, bodies))
 
     def read_one(self, body: bytes, deliver: bool) -> bytes:
         update = self._reader.read(body)
@@ -158,16 +143,15 @@ class Inbound:
         if self.local_generation is None:
             return True
         imported = entry[0][0].imported(self.local_generation)
-        return (
-            not imported or not imported.targets or self._terms.ours.identifier in imported.targets
-        )
+        return not imported or is_for(self._terms.ours.identifier, imported.targets)
 
     def _apply_list(self, routes: Routes) -> list[bytes]:
         """Take out, and return, the routes that the list we send as an ORF denies."""
         permits, keys = self.lists[routes.family].matcher.permits, routes.keys
-        denied = [key for key in keys if not permits(key)]
+        verdicts = list(map(permits, keys))
+        denied = list(compress(keys, map(not_, verdicts)))
         if denied:
-            keys[:] = filter(permits, keys) if len(denied) < len(keys) else ()
+            keys[:] = compress(keys, verdicts)
             self.denied.add(routes.family)
             self._dropped(routes.family, "prefix-list", len(denied), "")
         return denied

@@ -1,7 +1,7 @@
 """ExaBGP as a Node Target: its API processes see only the routes meant for this node."""
 
 from ..wire.attributes import EXTENDED_COMMUNITIES, split_attributes, value_of
-from ..wire.communities import node_targets
+from ..wire.communities import is_for, node_targets
 from ..wire.encode import rewrite
 from ..wire.family import Family
 from ..wire.message import HEADER_SIZE, Malformed, SessionError
@@ -21,7 +21,7 @@ class LocalNode:
 
     def _meant_for_us(self, attributes: bytes) -> bool:
         targets = node_targets(value_of(split_attributes(attributes), EXTENDED_COMMUNITIES))
-        return not targets or self._terms.ours.identifier in targets
+        return is_for(self._terms.ours.identifier, targets)
 
     def _take_back(self, routes: Routes) -> Routes:
         given, path_id = self._given[routes.family], routes.path_id

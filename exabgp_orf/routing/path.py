@@ -116,7 +116,7 @@ def _scope(communities: bytes) -> int:
 def read_usual_attributes(
     source: Source, key: AttributesKey, data: bytes, next_hop: bytes | None
 ) -> Attributes | None:
-    """Only for an internal neighbor with four-octet AS numbers. None for any other shape."""
+    """Only on a session that the usual shape suits. None for any other shape."""
     found = (usual.WITH_NEXT_HOP if next_hop is None else usual.WITHOUT_NEXT_HOP).fullmatch(data)
     if found is None:
         return None
@@ -133,8 +133,7 @@ def read_attributes(
     source: Source, terms: Terms, key: AttributesKey, data: bytes, next_hop: bytes | None
 ) -> Attributes:
     """Check a neighbor's attributes. Raises Malformed."""
-    may_be_usual = terms.four_octet_as and not terms.external
-    found = read_usual_attributes(source, key, data, next_hop) if may_be_usual else None
+    found = read_usual_attributes(source, key, data, next_hop) if usual.suits(terms) else None
     return found or read_any_attributes(source, terms, key, data, next_hop)
 
 

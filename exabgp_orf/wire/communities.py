@@ -153,6 +153,11 @@ def across_border(communities: bytes) -> bytes:
     return b"".join(one for one in kept if not one[0] & _NON_TRANSITIVE)
 
 
+def is_for(identifier: bytes, targets: tuple[bytes, ...]) -> bool:
+    """Whether a node is to use a route. One without Node Targets is for every node."""
+    return not targets or identifier in targets
+
+
 def node_targets(communities: bytes) -> tuple[bytes, ...]:
     """The BGP identifiers that are targets. The reserved octets are ignored."""
     starts = range(0, len(communities), 8)

@@ -4,6 +4,7 @@ import struct
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 
 from .attributes import EXTENDED_LENGTH, MP_REACH, MP_UNREACH, OPTIONAL
@@ -46,6 +47,10 @@ class Encoder:
     max_size: int
     add_path: bool
 
+    @cached_property
+    def _codes(self) -> bytes:
+        return self.family.pack()
+
     @property
     def carries_originator(self) -> bool:
         """Whether routes keep the ORIGINATOR_ID and CLUSTER_LIST that stop loops."""
@@ -54,7 +59,7 @@ class Encoder:
     def announce(self, attributes: bytes, next_hop: bytes | None, nlris: list[bytes]) -> bytes:
         """`next_hop` is None for IPv4 routes that have the NEXT_HOP attribute."""
         if next_hop is not None:
-            head = self.family.pack() + len(next_hop).to_bytes(1) + next_hop + b"\0"
+            head = b"%b%c%b\0" % (self._codes, len(next_hop), next_hop)
             return self._multiprotocol(MP_REACH, head, nlris, attributes)
         data, size = b"".join(nlris), _EMPTY_SIZE + len(attributes)
         if size + len(data) <= self.max_size:
@@ -75,7 +80,7 @@ class Encoder:
         if max(map(len, nlris), default=0) > room:
             nlris = [nlri for nlri in nlris if len(nlri) <= room]
         if self.family != IPV4_UNICAST:
-            return self._multiprotocol(MP_UNREACH, self.family.pack(), nlris, b"")
+            return self._multiprotocol(MP_UNREACH, self._codes, nlris, b"")
         return b"".join(
             frame(UPDATE, len(part).to_bytes(2) + part + b"\0\0") for part in batches(nlris, room)
         )
@@ -84,7 +89,7 @@ class Encoder:
         """RFC 4724 section 2."""
         if self.family == IPV4_UNICAST:
             return frame(UPDATE, bytes(4))
-        return frame(UPDATE, b"\0\0\0\7\x90\x0f\0\3" + self.family.pack())
+        return frame(UPDATE, b"\0\0\0\7\x90\x0f\0\3" + self._codes)
 
     def refresh(self, subtype: int) -> bytes:
         return plain_refresh(self.family, subtype)

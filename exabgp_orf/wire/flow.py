@@ -1,7 +1,10 @@
 """FlowSpec rules (RFC 8955, 8956): enough to check one and to find its destination."""
 
+import re
+
 from .family import ADDRESS_BITS, FLOW_VPN, IPV4, IPV6, Family
 from .message import Malformed
+from .patterns import octet, one_of, optional
 from .prefix import pack_prefix
 
 DESTINATION, SOURCE = 1, 2
@@ -40,6 +43,27 @@ def _well_formed(afi: int, rule: bytes, skips_offset: bool) -> bool:
     except IndexError:
         return False
     return 0 < start == len(rule)
+
+
+def _ipv4_rule() -> re.Pattern[bytes]:
+    def operator(last: int) -> bytes:
+        firsts = (last | size << 4 for size in range(4))
+        return b"|".join(
+            one_of(first | rest for rest in (*range(0x10), *range(0x40, 0x50))) + b"." * (1 << size)
+            for size, first in enumerate(firsts)
+        )
+
+    prefix = b"|".join(octet(length) + b"." * (length + 7 >> 3) for length in range(32, -1, -1))
+    values = b"(?:%b|(?:%b)+(?:%b))" % (operator(_END_OF_LIST), operator(0), operator(_END_OF_LIST))
+    components = (
+        optional(octet(kind) + (b"(?:%b)" % prefix if kind <= SOURCE else values))
+        for kind in range(1, _LAST_TYPE[IPV4] + 1)
+    )
+    return re.compile(b".(?=.)" + b"".join(components), re.DOTALL)
+
+
+IPV4_RULE = _ipv4_rule()
+"""Matches what check_rule accepts, of the IPv4 rules that have a length of one octet."""
 
 
 def check_rule(family: Family, nlri: bytes) -> None:

@@ -4,7 +4,6 @@ A prefix is its own key. A labelled route's key is its prefix (after its RD, in 
 detail is the label stack. Elsewhere the detail is the whole NLRI, or empty where the key is.
 """
 
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -12,6 +11,7 @@ from . import family as families
 from . import flow
 from .family import ADDRESS_BITS, Family
 from .message import Malformed
+from .patterns import counted, octet, one_of, splitter
 from .prefix import format_prefix, pack_prefix
 
 WITHDRAWN_LABEL = b"\x80\x00\x00"  # RFC 8277 section 2.4
@@ -60,9 +60,9 @@ def _take(data: bytes, start: int, size: int) -> bytes:
 def _tidy_prefix(length: int) -> bytes:
     """A pattern for the prefixes of one length whose spare bits are zero."""
     whole, used = divmod(length, 8)
-    pattern = re.escape(length.to_bytes(1)) + b"." * whole
+    pattern = octet(length) + b"." * whole
     if used:
-        pattern += b"[%b]" % re.escape(bytes(range(0, 256, 1 << 8 - used)))
+        pattern += one_of(range(0, 256, 1 << 8 - used))
     return pattern
 
 
@@ -72,8 +72,7 @@ class Prefixes(Codec):
         lengths = sorted(
             range(bits + 1), key=lambda length: abs(length - (24 if bits == 32 else 48))
         )
-        patterns = [*map(_tidy_prefix, lengths), b"(?=.)"]  # an empty match marks anything else
-        self._find = re.compile(b"|".join(patterns), re.DOTALL).findall
+        self._find = splitter(map(_tidy_prefix, lengths)).findall
 
     def read(self, data: bytes, start: int, strict: bool) -> tuple[int, bytes, bytes]:
         length = data[start]
@@ -157,6 +156,17 @@ class Rules(Records):
         return 2 + ((data[start] & 0x0F) << 8 | data[start + 1])
 
 
+class Ipv4Rules(Rules):
+    """Rules of up to 63 octets are split and checked in C."""
+
+    _find = splitter([counted(range(1, 64))]).findall
+
+    def split(self, data: bytes, add_path: bool, strict: bool) -> list[Run]:
+        if not add_path and (keys := self._find(data)) and all(map(flow.IPV4_RULE.fullmatch, keys)):
+            return [(b"", b"", keys)]
+        return super().split(data, add_path, strict)
+
+
 def _flow_key(family: Family, nlri: bytes) -> bytes:
     """A short rule may be written with the long form of length, and is the same rule."""
     flow.check_rule(family, nlri)
@@ -219,6 +229,7 @@ for _afi, _bits in ADDRESS_BITS.items():
         Family(_afi, families.FLOW): Rules(Family(_afi, families.FLOW)),
         Family(_afi, families.FLOW_VPN): Rules(Family(_afi, families.FLOW_VPN)),
     }
+CODECS[Family(families.IPV4, families.FLOW)] = Ipv4Rules(Family(families.IPV4, families.FLOW))
 
 
 def destination(family: Family, key: bytes) -> bytes | None:

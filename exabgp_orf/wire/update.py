@@ -49,12 +49,6 @@ def split_update(body: bytes) -> tuple[bytes, bytes, bytes]:
     return body[2:middle], body[middle + 2 : end], body[end:]
 
 
-def only_withdrawn(body: bytes) -> bytes:
-    """The withdrawn routes of an UPDATE that has nothing else. Empty for any other."""
-    alone = int.from_bytes(body[:2]) == len(body) - 4 and body[-2:] == b"\0\0"
-    return body[2:-2] if alone else b""
-
-
 def _next_hop_fits(family: Family, size: int) -> bool:
     if family.safi in families.FLOWS:
         return True

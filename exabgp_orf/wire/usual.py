@@ -1,11 +1,9 @@
 """The shape of nearly every route's attributes, which one regular expression can check.
 
-That is several times faster than check_attributes. It is for four-octet AS numbers only, and
-leaves whatever it does not know to the general code.
+That is several times faster than check_attributes, to which whatever does not fit is left.
 """
 
 import re
-from collections.abc import Iterable
 
 from .attributes import (
     COMMUNITIES,
@@ -14,26 +12,19 @@ from .attributes import (
     LARGE_COMMUNITIES,
     LOCAL_PREF,
 )
+from .open import Terms
+from .patterns import counted, octet, optional
 
 _AS_NUMBER = b"(?!\0\0\0\0)...."  # RFC 7607
 
 
-def octet(number: int) -> bytes:
-    return re.escape(number.to_bytes(1))
-
-
-def counted(sizes: Iterable[int]) -> bytes:
-    """A length octet with one of these values, and then as many octets."""
-    return b"|".join(octet(size) + b".{%d}" % size for size in sizes)
-
-
-def _optional(pattern: bytes) -> bytes:
-    return b"(?:%b|)" % pattern  # several times as fast as a question mark
+def suits(terms: Terms) -> bool:
+    return terms.four_octet_as and not terms.external
 
 
 def _list_of(code: int, size: int, mark: bytes = b"") -> bytes:
     values = counted(range(size, 256, size))
-    return _optional(b"(?:\xc0%b|\xd0%b\0)%b(?:%b)" % (octet(code), octet(code), mark, values))
+    return optional(b"(?:\xc0%b|\xd0%b\0)%b(?:%b)" % (octet(code), octet(code), mark, values))
 
 
 def _sequence(count: int) -> bytes:
@@ -46,11 +37,11 @@ def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
         b"\x40\1\1[\0-\2]",
         b"(?:\x40\2|\x50\2\0)(?:\0|%b)" % b"|".join(map(_sequence, range(1, 17))),
         b"\x40\3\4[\1-\xdf]..." if with_next_hop else b"",
-        _optional(b"\x80\4\4...."),
+        optional(b"\x80\4\4...."),
         b"\x40\5\4....",
-        _optional(b"\x40\6\0"),
-        _optional(b"\xc0\7\x08%b...." % _AS_NUMBER),
-        _list_of(COMMUNITIES, 4, mark=_optional(b"(?=.*\xff\xff\xff)()")),
+        optional(b"\x40\6\0"),
+        optional(b"\xc0\7\x08%b...." % _AS_NUMBER),
+        _list_of(COMMUNITIES, 4, mark=optional(b"(?=.*\xff\xff\xff)()")),
         b"()",
         _list_of(EXTENDED_COMMUNITIES, 8, mark=b"()"),
         _list_of(LARGE_COMMUNITIES, 12),
@@ -72,3 +63,23 @@ def local_pref_at(data: bytes) -> int:
     while data[at + 1] != LOCAL_PREF:
         at += 7
     return at + 3
+
+
+def only_withdrawn(body: bytes) -> bytes:
+    """The withdrawn routes of an UPDATE that has nothing else. Empty for any other."""
+    alone = int.from_bytes(body[:2]) == len(body) - 4 and body[-2:] == b"\0\0"
+    return body[2:-2] if alone else b""
+
+
+_IPV6_ROUTES = re.compile(b"(\x80\x0e.|\x90\x0e..)\0\2\1(%b)\0" % counted([16, 32]), re.DOTALL)
+
+
+def find_ipv6_routes(attributes: bytes) -> tuple[int, bytes, bytes, bytes] | None:
+    """What looks like MP_REACH_NLRI: its place, the other attributes, its next hop and its NLRI."""
+    if found := _IPV6_ROUTES.search(attributes):
+        header, next_hop = found.groups()
+        start, nlri = found.span()
+        end = start + len(header) + int.from_bytes(header[2:])
+        if end <= len(attributes):
+            return start, attributes[:start] + attributes[end:], next_hop[1:], attributes[nlri:end]
+    return None

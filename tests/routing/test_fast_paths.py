@@ -1,12 +1,15 @@
 """Attributes of the usual shape are checked by a pattern and spliced; others are rebuilt."""
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from exabgp_orf.routing.inbound import Inbound
 from exabgp_orf.routing.outgoing import Rewriter
 from exabgp_orf.routing.path import Source, read_any_attributes, read_attributes
+from exabgp_orf.routing.shortcut import Shortcut
+from exabgp_orf.routing.table import Table
 from exabgp_orf.wire.family import IPV4_UNICAST, IPV6_UNICAST
-from exabgp_orf.wire.message import Malformed
+from exabgp_orf.wire.message import Malformed, SessionError
 from exabgp_orf.wire.open import Terms, parse_open
 from tests.lab import attributes as a
 from tests.lab import messages as m
@@ -25,7 +28,7 @@ def usual(draw):
     """The attributes, and a multiprotocol next hop or None."""
     next_hop = draw(st.sampled_from([None, bytes(16)]))
     long = st.sampled_from([0, a.LONG])
-    numbers = draw(st.lists(st.sampled_from([1, 65000, 4200000001]), max_size=3))
+    numbers = draw(st.lists(st.sampled_from([1, 256, 65536, 4200000001]), max_size=3))
     asns = b"".join(number.to_bytes(4) for number in numbers)
     parts = [
         (0x40, 1, bytes([draw(st.integers(0, 2))])),
@@ -76,3 +79,85 @@ def test_splicing_gives_the_bytes_that_rebuilding_does(attributes, communities, 
         local_pref,
     )
     assert (rewriter.splice(*edit).apply(found), next_hop) == rewriter.rebuilt(*edit)
+
+
+IPV4_PREFIXES = [b"\0", b"\x08\x0a", b"\x17\x0a\0\2", b"\x18\x0a\0\xff", b"\x20\x0a\0\0\1"]
+IPV6_PREFIXES = [b"\0", b"\x20\x20\1\x0d\xb8", b"\x2f\x20\1\x0d\xb8\0\2"]
+
+
+def nlri(prefixes):
+    return st.lists(st.sampled_from(prefixes), min_size=1, max_size=4).map(b"".join)
+
+
+def reach(draw):
+    hop = draw(st.sampled_from([b"\x20" * 16, b"\x20" * 32]))
+    value = b"\0\2\1" + bytes([len(hop)]) + hop + b"\0" + draw(nlri(IPV6_PREFIXES))
+    return a.attribute(0x80 | draw(st.sampled_from([0, a.LONG])), 14, value)
+
+
+@st.composite
+def usual_updates(draw):
+    data, next_hop = draw(usual())
+    if draw(st.integers(0, 4)) == 0:
+        return m.update(draw(nlri(IPV4_PREFIXES)))[19:]
+    if next_hop is None:
+        return m.update(b"", data, draw(nlri(IPV4_PREFIXES)))[19:]
+    parts = [a.attribute(*field) for field in a.split(data)]
+    in_order = sum(part[1] < 14 for part in parts)
+    parts.insert(draw(st.sampled_from([0, in_order, len(parts)])), reach(draw))
+    return m.update(b"", b"".join(parts))[19:]
+
+
+@st.composite
+def any_updates(draw):
+    """A usual UPDATE, or one with an octet changed, or with IPv6 routes at any place in it."""
+    body = draw(usual_updates())
+    at = draw(st.integers(0, len(body) - 1))
+    changed = body[:at] + draw(st.binary(min_size=1, max_size=1)) + body[at + 1 :]
+    misplaced = m.update(b"", body[4:at] + reach(draw) + body[max(at, 4) :])[19:]
+    return draw(st.sampled_from([body, body, changed, misplaced]))
+
+
+def new_session():
+    families = {family: str(family) for family in (IPV4_UNICAST, IPV6_UNICAST)}
+    opens = (m.Open(name, families=list(families.values())) for name in ("10.0.0.1", "10.0.0.2"))
+    terms = Terms(*(parse_open(bytes(one)[19:]) for one in opens))
+    source = Source("127.0.0.2", terms.theirs.identifier, external=False, own=False)
+    return source, terms, {family: Table(family) for family in families}
+
+
+def stored(bodies, take):
+    source, terms, tables = new_session()
+    events = []
+    inbound = Inbound(source, terms, tables, lambda *drop: events.append(drop))
+    for body in bodies:
+        try:
+            take(inbound, body)
+        except SessionError as error:
+            events.append(error.codes)
+    routes = {
+        (family, key): [(one.data, one.next_hop, one.uses) for one, _, _ in entry]
+        for family, table in tables.items()
+        for key, entry in table.routes.items()
+    }
+    return routes, events, dict(source.paths), set(source.interned)
+
+
+@settings(max_examples=300)
+@given(st.lists(any_updates(), max_size=3))
+def test_the_short_cut_stores_what_the_general_reader_does(bodies):
+    quick = stored(bodies, lambda inbound, body: inbound.read([body], False))
+    assert quick == stored(bodies, lambda inbound, body: inbound.read_one(body, False))
+
+
+@given(usual_updates())
+def test_the_short_cut_takes_every_usual_update(body):
+    assert list(Shortcut(*new_session()).read([body])) == []
+
+
+def test_ipv6_routes_inside_another_attribute_are_no_routes():
+    hidden = a.attribute(0x80, 14, b"\0\2\1\x10" + b"\x20" * 16 + b"\0" + IPV6_PREFIXES[1])
+    # Without those octets, the list of communities would be whole.
+    data = b"\x40\1\1\0\x40\2\0\x40\5\4\0\0\0\x64\xc0\x08\4\0\1" + hidden + b"\0\1"
+    body = m.update(b"", data)[19:]
+    assert list(Shortcut(*new_session()).read([body])) == [body]

@@ -1,0 +1,57 @@
+"""A short cut into the tables for what full ones are made of: prefixes with usual attributes."""
+
+from collections.abc import Iterator, Mapping
+
+from ..wire import usual
+from ..wire.family import IPV4, IPV4_UNICAST, IPV6, IPV6_UNICAST, Family
+from ..wire.nlri import PREFIXES
+from ..wire.open import Terms
+from .path import Source, read_usual_attributes
+from .table import Table
+
+
+class Shortcut:
+    def __init__(self, source: Source, terms: Terms, tables: Mapping[Family, Table]) -> None:
+        self._source = source
+        self._ipv4, self._ipv6 = (
+            tables.get(family) if usual.suits(terms) and family not in terms.add_path_in else None
+            for family in (IPV4_UNICAST, IPV6_UNICAST)
+        )
+
+    def read(self, bodies: list[bytes]) -> Iterator[bytes]:
+        """Store the UPDATEs that it can, and yield each of the others in its turn."""
+        source, ipv4, split = self._source, self._ipv4, PREFIXES[IPV4].split_tidy
+        interned = source.interned
+        for body in bodies:
+            end = 4 + int.from_bytes(body[:4])  # beyond the message if anything is withdrawn
+            if end == len(body):
+                if not self._read_ipv6(body[4:]):
+                    yield body
+            elif ipv4 and (keys := split(body, end)):
+                data = body[4:end]
+                entry = interned.get(data)
+                if not entry and (new := read_usual_attributes(source, data, data, None)):
+                    entry = interned[data] = ((new, b"", b""),)
+                if entry:
+                    ipv4.put(source, b"", entry, keys)
+                else:
+                    yield body
+            elif ipv4 and (keys := split(usual.only_withdrawn(body))):
+                ipv4.put(source, b"", (), keys)
+            else:
+                yield body
+
+    def _read_ipv6(self, attributes: bytes) -> bool:
+        if not (self._ipv6 and (found := usual.find_ipv6_routes(attributes))):
+            return False
+        at, data, next_hop, nlri = found
+        source, key, keys = self._source, (data, next_hop), PREFIXES[IPV6].split_tidy(nlri)
+        entry = source.interned.get(key)
+        if not entry and (new := read_usual_attributes(source, key, data, next_hop)):
+            entry = ((new, b"", b""),)
+        # Anywhere else, what was found could be the inside of another attribute.
+        if not (keys and entry and at in (0, entry[0][0].cut, len(data))):
+            return False
+        source.interned[key] = entry
+        self._ipv6.put(source, b"", entry, keys)
+        return True
