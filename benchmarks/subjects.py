@@ -8,6 +8,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from socket import inet_ntoa
@@ -90,7 +91,7 @@ def start_product(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
     return _start_exabgp([program, "run", "--config", str(config)], plan, folder, port)
 
 
-def start_frr(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
+def start_frr(program: str, plan: Plan, folder: Path, port: int, tuned: bool = True) -> Daemon:
     sessions, family = [], []
     for router in plan.routers:
         neighbor = f"neighbor {router.address}"
@@ -98,10 +99,10 @@ def start_frr(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
             f"{neighbor} remote-as {LOCAL_AS}",
             f"{neighbor} passive",
             f"{neighbor} disable-connected-check",
-            f"{neighbor} advertisement-interval 0",
+            *[f"{neighbor} advertisement-interval 0"] * tuned,
         ]
         family += [f"{neighbor} activate", f"{neighbor} route-reflector-client"]
-        if router.feeds:  # Or FRR spends time sending the feeder its own routes.
+        if router.feeds and tuned:  # Or FRR spends time sending the feeder its own routes.
             sessions.append(f"{neighbor} solo")
         if router.sends_orf:
             family.append(f"{neighbor} capability orf prefix-list receive")
@@ -110,7 +111,7 @@ def start_frr(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
         f"router bgp {LOCAL_AS}",
         f"bgp router-id {SUBJECT_ID}",
         "no bgp default ipv4-unicast",
-        "coalesce-time 0",
+        *["coalesce-time 0"] * tuned,
         *sessions,
         f"address-family {FRR_FAMILIES[plan.family]}",
         *family,
@@ -180,6 +181,9 @@ def _product_version(program: str) -> str:
 SUBJECTS = {
     "product": Subject("exabgp-orf", "exabgp-orf", start_product, _product_version),
     "frr": Subject("FRR", "bgpd", start_frr, _stated_version, frr_accepts, floods=True),
+    "frr-untuned": Subject(
+        "FRR, untuned", "bgpd", partial(start_frr, tuned=False), _stated_version, frr_accepts
+    ),
     "bird": Subject("BIRD", "bird", start_bird, _stated_version, dozes=True),
     "exabgp": Subject("ExaBGP", "exabgp", start_exabgp, lambda program: version("exabgp")),
 }

@@ -221,7 +221,7 @@ class Work:
 
 WORKS = {
     "feed": Work(feed),
-    "filters": Work(filters, ("product", "frr")),  # BIRD has no ORF.
+    "filters": Work(filters, ("product", "frr", "frr-untuned")),  # BIRD has no ORF.
     "targeted": Work(targeted),
     "own": Work(own_routes, ("product", "exabgp")),
     "no-policy": Work(no_policy, ("product",)),
