@@ -1,4 +1,4 @@
-"""Which neighbors with a narrow filter care about a change to each route of a table."""
+"""Remembers which narrow filters permit each route, so that a change to it tries none again."""
 
 from collections import defaultdict, deque
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from .changes import Change
 from .path import Entry
 
 _SLICE = 4096
+_MOST_UNFILED = 64  # slices; then filing no longer waits
 _MOST_VACATED = 32  # seats; freeing them takes a look at every filed route
 
 Heard = Mapping[int, list[Change]]
@@ -27,6 +28,7 @@ class Audience:
         self._heard: defaultdict[int, list[Change]] = defaultdict(list)
 
     def take_seat(self) -> int:
+        """One that no route has, because a vacated seat stays on its routes for a while."""
         used = self._taken | self._vacated
         seat = ~used & used + 1  # the lowest free bit
         self._taken |= seat
@@ -44,10 +46,14 @@ class Audience:
                 if (kept := {key: seats & taken for key, seats in routes.items() if seats & taken})
             }
 
-    def note(self, seat: int, permits: bool, keys: list[bytes]) -> None:
-        """A filter's verdict. It is filed in a quiet moment, or before the table next changes."""
-        for start in range(0, len(keys), _SLICE):
-            self._verdicts.append((seat, permits, keys[start : start + _SLICE]))
+    def note(self, seat: int, tried: list[bytes], permitted: list[bytes]) -> None:
+        """A filter's verdicts. They are filed in a quiet moment, or before the table changes."""
+        denied = list(set(tried).difference(permitted)) if len(permitted) < len(tried) else []
+        for permits, keys in ((True, permitted), (False, denied)):
+            for start in range(0, len(keys), _SLICE):
+                self._verdicts.append((seat, permits, keys[start : start + _SLICE]))
+        while len(self._verdicts) > _MOST_UNFILED:
+            self.tidy()
 
     def tidy(self) -> bool:
         """Do a bounded piece of filing. False if there was none to do."""

@@ -15,7 +15,7 @@ from ..orf.received import ReceivedOrfs
 from ..wire.encode import Unsendable
 from ..wire.refresh import BEGIN, END
 from .batch import Batch
-from .changes import Change, first_paths, net
+from .changes import Change, compare, first_paths, net
 from .difference import NOTHING, Output, assemble, differences
 from .outbox import WINDOW, Outbox
 from .path import Entry, Source
@@ -151,7 +151,7 @@ class Feed:
     def close(self) -> None:
         if self._listening:
             self.table.listeners.remove(self._listener)
-        self._leave_audience()
+        self._sit(False)
         self.own.listeners.clear()
         self.waiting = True
 
@@ -193,19 +193,20 @@ class Feed:
     def _newcomers(self, batch: Batch, orf: Filter) -> list[Change]:
         """The permitted routes that are new to the table, and so had no seats."""
         keys = batch.new_and_permitted(orf)
-        self.table.audience.note(self._seat, True, keys)
-        return [((), entry, some) for entry, some in self.table.group(keys)]
+        self._note_verdicts(keys, keys)
+        return self.table.as_new(keys)
 
-    def _note_verdicts(self, keys: list[bytes], permitted: list[bytes]) -> None:
+    def _note_verdicts(self, tried: list[bytes], permitted: list[bytes]) -> None:
         if self._seat:
-            denied = set(keys).difference(permitted) if len(permitted) < len(keys) else ()
-            self.table.audience.note(self._seat, True, permitted)
-            self.table.audience.note(self._seat, False, list(denied))
+            self.table.audience.note(self._seat, tried, permitted)
 
-    def _leave_audience(self) -> None:
-        if self._seat:
-            self.table.audience.leave(self._seat)
-            self._seat = 0
+    def _sit(self, wanted: bool) -> bool:
+        """Have a seat in the audience, or none. Returns whether it is a new one."""
+        had = self._seat
+        if had and not wanted:
+            self.table.audience.leave(had)
+        self._seat = (had or self.table.audience.take_seat()) if wanted else 0
+        return wanted and not had
 
     def _own_changed(self, batch: Batch) -> None:
         if self.waiting:
@@ -270,12 +271,8 @@ class Feed:
             self.filter = self.orfs.filter
             reaches += [changed] if self._told else []
         first = self._told is None
-        seated = self._seat
-        if self._listening and self.filter and self.filter.narrow:
-            self._seat = seated or self.table.audience.take_seat()
-        else:
-            self._leave_audience()
-        if resend or self._told is not self.view or self._seat > seated:
+        newly_seated = self._sit(bool(self._listening and self.filter and self.filter.narrow))
+        if resend or self._told is not self.view or newly_seated:
             reaches.append(permitted_reach(self.filter))
         self._told, self._outdated, self._orf_changed = self.view, False, False
 
@@ -325,9 +322,7 @@ class Feed:
             return None
         place = position, len(keys)
         if place not in snapshot.batches:
-            changes: list[Change] = [((), entry, some) for entry, some in self.table.group(keys)]
-            sources = {path[0].source for _, entry, _ in changes for path in entry}
-            snapshot.batches[place] = Batch(changes, sources, self.family.afi, {})
+            snapshot.batches[place] = self.table.dump(keys)
         return snapshot.batches[place].output(self.view, self._owner.source)
 
     def _revisit(self, sweep: Sweep, keys: list[bytes]) -> list[Change]:
@@ -349,18 +344,7 @@ class Feed:
     ) -> list[Change]:
         """From the paths of which the neighbor last heard to those that there are now."""
         current = self.entry if self.own.routes else self.table.routes.get
-        groups: dict[tuple[int, int], Change] = {}
-        for key, old in before.items():
-            new = current(key) or ()
-            if old and old_filter and not old_filter.permits(key):
-                old = ()
-            if new and new_filter and not new_filter.permits(key):
-                new = ()
-            if (pair := (id(old), id(new))) in groups:
-                groups[pair][2].append(key)
-            else:
-                groups[pair] = old, new, [key]
-        return list(groups.values())
+        return compare(before, current, old_filter, new_filter)
 
     def _tell(self, changes: list[Change], old_view: View | None, resend: bool = False) -> Output:
         if not changes:

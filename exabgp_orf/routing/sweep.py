@@ -116,6 +116,6 @@ def verdict_changes(
         gained = [key for key in gained if key not in had_set]
         if sweep.resend or sweep.view is not view:
             kept = [key for key in had if key in has_set]
-    changes: list[Change] = [((), entry, some) for entry, some in table.group(gained)]
+    changes = table.as_new(gained)
     changes += [(entry, (), some) for entry, some in table.group(lost)]
     return changes + [(entry, entry, some) for entry, some in table.group(kept)]

@@ -147,6 +147,15 @@ class Table:
                 groups[identity] = entry, [key]
         return list(groups.values())
 
+    def as_new(self, keys: list[bytes]) -> list[Change]:
+        """The routes, as changes for a neighbor that has none of them."""
+        return [((), entry, some) for entry, some in self.group(keys)]
+
+    def dump(self, keys: list[bytes]) -> Batch:
+        changes = self.as_new(keys)
+        sources = {attributes.source for _, entry, _ in changes for attributes, _, _ in entry}
+        return Batch(changes, sources, self.family.afi, {})
+
     def publish(self) -> None:
         """Tell listeners what has changed. Until then, nothing may act on the routes."""
         if self._speaker is None:
@@ -159,7 +168,7 @@ class Table:
         self._free(len(self._unused) - len(self.routes) // _ROUTES_PER_UNUSED)
 
     def _free(self, count: int) -> None:
-        """In a burst, this would scatter all later objects over memory that no cache holds."""
+        """It waits because, in a burst, new objects would fill the holes, which no cache holds."""
         for _ in range(count):
             attributes = self._unused.pop()
             interned = attributes.source.interned

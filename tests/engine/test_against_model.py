@@ -43,6 +43,7 @@ def tiny_slices(monkeypatch):
     for module in (audience, index):
         monkeypatch.setattr(module, "_SLICE", 2)
     monkeypatch.setattr(audience, "_MOST_VACATED", 1)
+    monkeypatch.setattr(audience, "_MOST_UNFILED", 6)
     monkeypatch.setattr(table, "_ROUTES_PER_UNUSED", 4)
     monkeypatch.setattr(batch, "_FEW", 2)
 

@@ -1,5 +1,7 @@
 """Work is counted here, never timed: the routes and neighbours that a change makes us look at."""
 
+import gc
+import sys
 from collections import Counter
 
 import pytest
@@ -100,6 +102,24 @@ def test_a_neighbour_inherits_no_route_from_one_that_left():
     rig.settle()
     assert [route.attributes.med for route in stays.heard.table[IPV4].values()] == [99] * 256
     assert leavers[-1].routes() == {prefix(49)}
+
+
+def test_a_flood_of_refreshes_leaves_memory_flat():
+    rig, _ = loaded()
+    router, *_ = with_ten_filters(rig)
+
+    def blocks_after(refreshes):
+        for _ in range(refreshes):  # with no quiet moment in which to tidy
+            router.send(m.refresh(IPV4))
+            while rig.engine.work():
+                pass
+            for action in rig.engine.actions():
+                rig.engine.written(action.session, len(action.data))
+        gc.collect()
+        return sys.getallocatedblocks()
+
+    warm = blocks_after(200)
+    assert blocks_after(400) - warm < 200
 
 
 def test_overlapping_wide_entries_cost_one_look_at_each_route(calls):
