@@ -1,7 +1,5 @@
 """Work is counted here, never timed: the routes and neighbours that a change makes us look at."""
 
-import gc
-import sys
 from collections import Counter
 
 import pytest
@@ -10,14 +8,12 @@ from exabgp_orf.orf.matcher import PrefixMatcher
 from exabgp_orf.routing.policy import Policy
 from exabgp_orf.routing.view import View
 from exabgp_orf.wire.encode import Encoder
-from tests.engine.rig import Rig
+from tests.engine.reflector import TOML, loaded, with_ten_filters
 from tests.faults.scene import announcements, prefix
 from tests.lab import attributes as a
 from tests.lab import messages as m
 from tests.lab.nlri import IPV4, unicast
-from tests.lab.orf import add, orf, whole_list
-
-TOML = '[reflector]\nclients = ["127.0.0.0/24"]\n'
+from tests.lab.orf import whole_list
 
 
 @pytest.fixture
@@ -38,14 +34,6 @@ def calls(monkeypatch):
     return counted
 
 
-def loaded(toml=TOML, routes=5000):
-    rig = Rig(toml)
-    feeder = rig.connect("127.0.0.2")
-    feeder.send(announcements(routes))
-    rig.settle()
-    return rig, feeder
-
-
 def test_an_orf_edit_looks_only_at_the_routes_under_it(calls):
     rig, _ = loaded()
     router = rig.connect("127.0.0.3", orf=[IPV4])
@@ -57,14 +45,6 @@ def test_an_orf_edit_looks_only_at_the_routes_under_it(calls):
     rig.settle()
     assert len(router.routes()) == 1004
     assert calls["first_match"] == 2 * 4  # by the old filter and by the new
-
-
-def with_ten_filters(rig):
-    routers = [rig.connect(f"127.0.0.{number}", orf=[IPV4]) for number in range(3, 13)]
-    for number, router in enumerate(routers, 3):
-        router.send(orf(IPV4, add(5, f"permit 16.{number}.0.0/16 le 24")))
-    rig.settle()
-    return routers
 
 
 def test_a_new_route_skips_filters_that_cannot_match_it(calls):
@@ -85,41 +65,6 @@ def test_a_changed_route_is_tried_against_no_filter_again(calls):
     for router in routers:
         assert [route.attributes.med for route in router.heard.table[IPV4].values()] == [9] * 256
     assert calls["first_match"] == 0
-
-
-def test_a_neighbour_inherits_no_route_from_one_that_left():
-    rig, feeder = loaded()
-    stays, *leavers = with_ten_filters(rig)
-    for number in range(50):  # enough for seats in the audience to be used again
-        rig.disconnect(leavers.pop())
-        leavers.append(rig.connect("127.0.0.99", orf=[IPV4]))
-        leavers[-1].send(orf(IPV4, add(5, f"permit {prefix(number)}")))
-        rig.settle()
-        feeder.send(announcements(100, med=number))
-        rig.settle()
-        assert leavers[-1].routes() == {prefix(number)}
-    feeder.send(announcements(5000, med=99))
-    rig.settle()
-    assert [route.attributes.med for route in stays.heard.table[IPV4].values()] == [99] * 256
-    assert leavers[-1].routes() == {prefix(49)}
-
-
-def test_a_flood_of_refreshes_leaves_memory_flat():
-    rig, _ = loaded()
-    router, *_ = with_ten_filters(rig)
-
-    def blocks_after(refreshes):
-        for _ in range(refreshes):  # with no quiet moment in which to tidy
-            router.send(m.refresh(IPV4))
-            while rig.engine.work():
-                pass
-            for action in rig.engine.actions():
-                rig.engine.written(action.session, len(action.data))
-        gc.collect()
-        return sys.getallocatedblocks()
-
-    warm = blocks_after(200)
-    assert blocks_after(400) - warm < 200
 
 
 def test_overlapping_wide_entries_cost_one_look_at_each_route(calls):
