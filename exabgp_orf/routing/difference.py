@@ -126,7 +126,14 @@ def differences(
             attributes, _, detail = new[0]
             if attributes.cut and not detail:
                 next_hop = attributes.next_hop
-                kind = attributes.source, attributes.communities, attributes.scope, next_hop
+                kind = (
+                    attributes.source,
+                    attributes.communities,
+                    attributes.scope,
+                    next_hop,
+                    attributes.clusters,
+                    attributes.looped,
+                )
                 try:
                     splice = splices[kind]
                 except KeyError:

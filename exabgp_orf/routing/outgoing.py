@@ -41,17 +41,19 @@ def _set_communities(fields: attr.Fields, communities: bytes, local_pref: int | 
 
 @dataclass(slots=True)
 class Splice:
-    """An edit that fits all usual attributes with one source and the same extended communities."""
+    """An edit that fits all usual attributes that agree in source, clusters and communities."""
 
-    inserted: bytes  # ORIGINATOR_ID, CLUSTER_LIST, and the extended communities if they change
+    inserted: bytes  # any new ORIGINATOR_ID, CLUSTER_LIST, and changed extended communities
+    dropped: int  # the size of the CLUSTER_LIST that came
     replaces_communities: bool
     local_pref: bytes  # empty: as it is
 
     def apply(self, attributes: Attributes) -> bytes:
         data = attributes.data
-        resume = cut = attributes.cut
+        cut = attributes.cut
+        resume = cut + self.dropped
         if self.replaces_communities:
-            resume += 3 + bool(data[cut] & attr.EXTENDED_LENGTH) + len(attributes.communities)
+            resume += 3 + bool(data[resume] & attr.EXTENDED_LENGTH) + len(attributes.communities)
         if self.local_pref:
             at = usual.local_pref_at(data)
             data = data[:at] + self.local_pref + data[at + 4 :]
@@ -85,14 +87,18 @@ class Rewriter:
         next_hop, family = attributes.next_hop, self.family
         if next_hop and family.afi == IPV4 and (family == IPV4_UNICAST or len(next_hop) > 12):
             return None
-        inserted = b"\x80\x09\x04%b\x80\x0a\x04%b" % (attributes.source.identifier, cluster_id)
+        clusters = attributes.clusters
+        inserted = b"\x80\x0a%c%b%b" % (4 + len(clusters), cluster_id, clusters)
+        if not clusters:
+            inserted = b"\x80\x09\x04" + attributes.source.identifier + inserted
         changed = communities != attributes.communities
         if changed and communities:
             inserted += attr.pack_attribute(
                 attr.EXTENDED_COMMUNITIES, attr.OPTIONAL_TRANSITIVE, communities
             )
         preference = b"" if local_pref is None else local_pref.to_bytes(4)
-        return Splice(inserted, changed and bool(attributes.communities), preference)
+        dropped = 3 + len(clusters) if clusters else 0
+        return Splice(inserted, dropped, changed and bool(attributes.communities), preference)
 
     def rebuilt(
         self, attributes: Attributes, cluster_id: bytes, communities: bytes, local_pref: int | None

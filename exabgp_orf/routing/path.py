@@ -68,7 +68,7 @@ class Attributes:
         self.clusters = b""
         self.looped = False
         self.scope = ANYWHERE
-        self.cut = 0  # where ORIGINATOR_ID goes, in attributes of the usual shape
+        self.cut = 0  # where CLUSTER_LIST is, or goes, in attributes of the usual shape
         self.uses = 0
         self.rank: Rank | None = None
         self._imported: Imported | None = None
@@ -114,7 +114,7 @@ def _scope(communities: bytes) -> int:
 
 
 def read_usual_attributes(
-    source: Source, key: AttributesKey, data: bytes, next_hop: bytes | None
+    source: Source, terms: Terms, key: AttributesKey, data: bytes, next_hop: bytes | None
 ) -> Attributes | None:
     """Only on a session that the usual shape suits. None for any other shape."""
     found = (usual.WITH_NEXT_HOP if next_hop is None else usual.WITHOUT_NEXT_HOP).fullmatch(data)
@@ -124,7 +124,13 @@ def read_usual_attributes(
     attributes.cut = cut = found.start(usual.CUT)
     if (at := found.start(usual.SCOPED_COMMUNITIES)) > 0:
         attributes.scope = _scope(data[at + 1 : cut])
-    if cut < len(data) and (at := found.start(usual.EXTENDED)) > 0:
+    if cut == len(data):
+        return attributes
+    if (at := found.start(usual.CLUSTERS)) > 0:
+        attributes.cut = at - 2
+        attributes.clusters = data[at + 1 : at + 1 + data[at]]
+        attributes.looped = data[cut + 3 : at - 2] == terms.ours.identifier
+    if (at := found.start(usual.EXTENDED)) > 0:
         attributes.communities = data[at + 1 : at + 1 + data[at]]
     return attributes
 
@@ -133,7 +139,7 @@ def read_attributes(
     source: Source, terms: Terms, key: AttributesKey, data: bytes, next_hop: bytes | None
 ) -> Attributes:
     """Check a neighbor's attributes. Raises Malformed."""
-    found = read_usual_attributes(source, key, data, next_hop) if usual.suits(terms) else None
+    found = usual.suits(terms) and read_usual_attributes(source, terms, key, data, next_hop)
     return found or read_any_attributes(source, terms, key, data, next_hop)
 
 

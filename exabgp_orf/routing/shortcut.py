@@ -13,6 +13,7 @@ from .table import Table
 class Shortcut:
     def __init__(self, source: Source, terms: Terms, tables: Mapping[Family, Table]) -> None:
         self._source = source
+        self._terms = terms
         self._ipv4, self._ipv6 = (
             tables.get(family) if usual.suits(terms) and family not in terms.add_path_in else None
             for family in (IPV4_UNICAST, IPV6_UNICAST)
@@ -21,7 +22,7 @@ class Shortcut:
     def read(self, bodies: list[bytes]) -> Iterator[bytes]:
         """Store the UPDATEs that it can, and yield each of the others in its turn."""
         source, ipv4, split = self._source, self._ipv4, PREFIXES[IPV4].split_tidy
-        interned = source.interned
+        interned, terms = source.interned, self._terms
         for body in bodies:
             end = 4 + int.from_bytes(body[:4])  # beyond the message if anything is withdrawn
             if end == len(body):
@@ -30,7 +31,7 @@ class Shortcut:
             elif ipv4 and (keys := split(body, end)):
                 data = body[4:end]
                 entry = interned.get(data)
-                if not entry and (new := read_usual_attributes(source, data, data, None)):
+                if not entry and (new := read_usual_attributes(source, terms, data, data, None)):
                     entry = interned[data] = ((new, b"", b""),)
                 if entry:
                     ipv4.put(source, b"", entry, keys)
@@ -47,10 +48,13 @@ class Shortcut:
         at, data, next_hop, nlri = found
         source, key, keys = self._source, (data, next_hop), PREFIXES[IPV6].split_tidy(nlri)
         entry = source.interned.get(key)
-        if not entry and (new := read_usual_attributes(source, key, data, next_hop)):
+        if not entry and (new := read_usual_attributes(source, self._terms, key, data, next_hop)):
             entry = ((new, b"", b""),)
-        # Anywhere else, what was found could be the inside of another attribute.
-        if not (keys and entry and at in (0, entry[0][0].cut, len(data))):
+        if not (keys and entry):
+            return False
+        # Anywhere but first, last or in order, what was found could be inside another attribute.
+        cut, clusters = entry[0][0].cut, entry[0][0].clusters
+        if at not in (0, len(data), cut + 3 + len(clusters) if cut and clusters else cut):
             return False
         source.interned[key] = entry
         self._ipv6.put(source, b"", entry, keys)

@@ -43,6 +43,7 @@ def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
         optional(b"\xc0\7\x08%b...." % _AS_NUMBER),
         _list_of(COMMUNITIES, 4, mark=optional(b"(?=.*\xff\xff\xff)()")),
         b"()",
+        optional(b"\x80\x09\4....\x80\x0a()(?:%b)" % counted(range(4, 128, 4))),
         _list_of(EXTENDED_COMMUNITIES, 8, mark=b"()"),
         _list_of(LARGE_COMMUNITIES, 12),
     ]
@@ -53,8 +54,9 @@ WITH_NEXT_HOP, WITHOUT_NEXT_HOP = _usual(True), _usual(False)
 
 # The groups are empty, and mark places. A list's place is that of its length octet.
 SCOPED_COMMUNITIES = 1  # only if some may be well known
-CUT = 2  # where ORIGINATOR_ID goes
-EXTENDED = 3
+CUT = 2  # where ORIGINATOR_ID is, or goes
+CLUSTERS = 3
+EXTENDED = 4
 
 
 def local_pref_at(data: bytes) -> int:

@@ -34,6 +34,7 @@ class Path:
     route_target: int | None = None
     well_known: str | None = None
     originator: str | None = None
+    clusters: tuple = ()
 
 
 @dataclass
@@ -104,6 +105,7 @@ def best(candidates):
     )
     keep_lowest(lambda source, _, path: not source.external)
     keep_lowest(lambda source, _, path: path.originator or identifier(source.address))
+    keep_lowest(lambda source, _, path: len(path.clusters))
     keep_lowest(lambda source, path_id, _: (source.address, path_id or 0))
     return candidates[0]
 
@@ -115,7 +117,7 @@ def decide(routers, to, route):
     candidates = []
     for source in routers:
         for (learned, path_id), received in source.learned.items():
-            looped = received.originator == LOCAL_ID or (
+            looped = LOCAL_ID in (received.originator, *received.clusters) or (
                 source.external and LOCAL_AS in received.as_path
             )
             if learned != route or not (source.role and to.role) or looped:

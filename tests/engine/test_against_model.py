@@ -28,6 +28,7 @@ ROUTES = {
     VPN4: [vpn(prefix) for prefix in PREFIXES[:4]],
 }
 IDENTIFIERS = [f"10.0.0.{n}" for n in range(1, 9)]
+CLUSTER_LISTS = [(), ("10.8.8.8",), ("10.9.9.9", "10.8.8.8"), ("10.8.8.8", "10.0.0.1")]
 SEEDS = range(int(os.environ.get("EXABGP_ORF_FUZZ", "0")) // 20 or 60)
 
 
@@ -92,6 +93,7 @@ class World:
     def some_path(self, router, own=False):
         pick, internal = self.random.choice, own or not router.external
         first = pick([(), (64700,), (64701,)]) if internal else (router.asn,)
+        originator = pick([None] * 5 + ["10.0.0.1", "10.0.0.4", "10.0.0.5"]) if internal else None
         return model.Path(
             tag=pick([1, 2, next(self.tags)]),
             local_pref=pick([100, 100, 200]) if internal else 100,
@@ -101,7 +103,8 @@ class World:
             targets=tuple(self.random.sample(IDENTIFIERS, pick([0, 0, 0, 1, 2, 4]))),
             route_target=pick([None, None, 1, 2]),
             well_known=pick([None] * 8 + [a.NO_EXPORT, a.NO_ADVERTISE]),
-            originator=pick([None] * 6 + ["10.0.0.1", "10.0.0.4"]) if internal else None,
+            originator=originator,
+            clusters=pick(CLUSTER_LISTS) if originator else (),
         )
 
     def announcement(self, family, nlris, path):
@@ -112,6 +115,7 @@ class World:
             local_pref=path.local_pref,
             communities=[f"1:{path.tag}", *filter(None, [path.well_known])],
             originator=path.originator,
+            cluster_list=path.clusters,
             extended=[a.route_target(65000, path.route_target)] if path.route_target else [],
             targets=path.targets,
         )
@@ -256,6 +260,8 @@ class World:
                 assert (got.communities[0], got.targets) == (f"1:{path.tag}", list(path.targets))
                 assert got[a.ORIGIN] == bytes([path.origin])
                 assert router.external or got.local_pref == path.local_pref
+                passed_on = [[*path.clusters], [model.LOCAL_ID, *path.clusters]]
+                assert router.external or got.cluster_list in passed_on
             waiting = family == IPV4 and router.waiting
             assert session.heard.end_of_ribs.count(family) == (0 if waiting else 1)
             self.seen |= {(router.address, name) for name in wanted}

@@ -43,6 +43,9 @@ def usual(draw):
             for code, size in ((8, 4), (16, 8), (32, 12))
         ),
     ]
+    if draw(st.booleans()):  # from another reflector, and perhaps first from this one
+        originator = bytes([10, 0, 0, draw(st.sampled_from([1, 3]))])
+        parts[-2:-2] = (0x80, 9, originator), (0x80, 10, draw(lists(4)))
     return b"".join(a.attribute(*part) for part in parts if part[2] is not None), next_hop
 
 

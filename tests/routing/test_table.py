@@ -41,3 +41,11 @@ def test_updates_may_mix_and_repeat_routes(seed):
         assert {key: set(entry) for key, entry in told.items() if entry} == wanted
         uses = Counter(attributes for paths in wanted.values() for attributes, _, _ in paths)
         assert [attributes.uses for attributes in sets] == [uses[one] for one in sets]
+
+
+def test_an_update_may_name_each_of_its_routes_twice():
+    source = Source("127.0.0.2", bytes(4), external=False, own=False)
+    table, attributes = Table(IPV4_UNICAST), Attributes(source, b"", b"", None)
+    keys = [b"\x10" + (number // 2).to_bytes(2) for number in range(20_000)]
+    table.put(source, b"", ((attributes, b"", b""),), keys)
+    assert len(table.routes) == attributes.uses == 10_000
