@@ -48,11 +48,9 @@ def _path_id(view: View, path: Path) -> bytes:
 
 
 def _withdrawals(view: View, paths: Iterable[Path], keys: list[bytes]) -> list[bytes]:
-    encoder = view.encoder
-    found: list[bytes] = []
+    found = []
     for path in paths:
-        nlris = encoder.withdrawn_nlris(keys, path[2])
-        found += with_path_id(_path_id(view, path), nlris) if encoder.add_path else nlris
+        found += with_path_id(_path_id(view, path), view.encoder.withdrawn_nlris(keys, path[2]))
     return found
 
 

@@ -12,13 +12,7 @@ from ..wire.family import Family
 from ..wire.message import TOO_MANY_ROUTES, UPDATE, Malformed, SessionError, frame
 from ..wire.open import Terms
 from ..wire.update import Routes, UpdateReader
-from .path import (
-    AttributesKey,
-    Entry,
-    Source,
-    own_attributes,
-    read_attributes,
-)
+from .path import AttributesKey, Entry, Source, own_attributes, read_attributes
 from .shortcut import Shortcut
 from .table import Table
 
@@ -43,6 +37,7 @@ def store(table: Table, plain: Entry, routes: Routes) -> None:
     _, _, path_id, detail, keys = routes
     attributes = plain[0][0]
     entry = ((attributes, path_id, detail),) if path_id or detail else plain
+    table.has_twins |= entry is not plain
     table.put(attributes.source, path_id, entry, keys)
     if attributes.uses:
         attributes.source.interned[attributes.key] = plain

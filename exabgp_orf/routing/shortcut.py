@@ -26,8 +26,12 @@ class Shortcut:
         for body in bodies:
             end = 4 + int.from_bytes(body[:4])  # beyond the message if anything is withdrawn
             if end == len(body):
-                if not self._read_ipv6(body[4:]):
-                    yield body
+                if self._read_ipv6(body[4:]):
+                    continue
+            elif end > len(body):
+                if ipv4 and (keys := split(usual.only_withdrawn(body))):
+                    ipv4.put(source, b"", (), keys)
+                    continue
             elif ipv4 and (keys := split(body, end)):
                 data = body[4:end]
                 entry = interned.get(data)
@@ -35,12 +39,8 @@ class Shortcut:
                     entry = interned[data] = ((new, b"", b""),)
                 if entry:
                     ipv4.put(source, b"", entry, keys)
-                else:
-                    yield body
-            elif ipv4 and (keys := split(usual.only_withdrawn(body))):
-                ipv4.put(source, b"", (), keys)
-            else:
-                yield body
+                    continue
+            yield body
 
     def _read_ipv6(self, attributes: bytes) -> bool:
         if not (self._ipv6 and (found := usual.find_ipv6_routes(attributes))):

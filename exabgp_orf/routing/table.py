@@ -1,5 +1,6 @@
 """One family's routes: a dictionary from each route's key to its paths."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 from weakref import WeakValueDictionary
@@ -9,6 +10,7 @@ from ..wire.family import Family
 from .audience import Audience
 from .batch import Batch
 from .changes import Change
+from .grouping import group_into
 from .index import PrefixIndex
 from .path import Attributes, Entry, Path, Source
 
@@ -66,6 +68,7 @@ class Table:
         self.audience = Audience(self.routes)
         self.listeners: list[Listener] = []
         self.version = 0
+        self.has_twins = False  # entries that are equal, but not one object
         self._snapshots: WeakValueDictionary[int, Snapshot] = WeakValueDictionary()
         self._unused: list[Attributes] = []
         # What listeners have not seen: one source's changes, and the sources of all their paths.
@@ -95,7 +98,10 @@ class Table:
         if new is not old:
             self._note(old, new, removed, entry, keys)
         if rest:
-            for _, some in self.group(list(dict.fromkeys(rest))):
+            rest = list(dict.fromkeys(rest))
+            for some in group_into(
+                defaultdict(list), map(id, map(routes.get, rest)), rest
+            ).values():
                 self.put(source, path_id, entry, some)
 
     def _begin(self, source: Source) -> None:
@@ -121,6 +127,7 @@ class Table:
         if not (added and removed):
             attributes.source.paths[self.family] += count if added else -count
         if contested := len(old) > len(removed):
+            self.has_twins = True
             self._count_contested(old, -count)
             self._count_contested(new, count)
         if id(old) in self.audience.filed:
@@ -136,15 +143,15 @@ class Table:
             self._sources.add(attributes.source)
 
     def group(self, keys: list[bytes]) -> list[tuple[Entry, list[bytes]]]:
-        """The routes, grouped by their entry. Telling those by identity reads no path."""
-        routes = self.routes
-        groups: dict[int, tuple[Entry, list[bytes]]] = {}
+        """The routes, grouped by their paths. Where identity tells, no path has to be read."""
+        routes, by_value = self.routes, self.has_twins
+        groups: dict[int | Entry, tuple[Entry, list[bytes]]] = {}
         for key in keys:
             entry = routes.get(key, ())
-            if (identity := id(entry)) in groups:
-                groups[identity][1].append(key)
+            if (label := entry if by_value else id(entry)) in groups:
+                groups[label][1].append(key)
             else:
-                groups[identity] = entry, [key]
+                groups[label] = entry, [key]
         return list(groups.values())
 
     def as_new(self, keys: list[bytes]) -> list[Change]:

@@ -9,6 +9,7 @@ from exabgp_orf.routing.policy import Policy
 from exabgp_orf.routing.view import View
 from exabgp_orf.wire.encode import Encoder
 from tests.engine.reflector import TOML, loaded, with_ten_filters
+from tests.engine.rig import Rig
 from tests.faults.scene import announcements, prefix
 from tests.lab import attributes as a
 from tests.lab import messages as m
@@ -109,6 +110,21 @@ def test_neighbours_that_join_together_share_encodings_but_never_a_stale_one(cal
     assert {len(router.routes()) for router in routers} == {40_000}
     assert {router.heard.table[IPV4][prefix(9000)].attributes.med for router in routers} == {9}
     assert calls["announce"] < 2 * 2000  # one table's UPDATEs, and the changed slice for each
+
+
+@pytest.mark.parametrize("path_id", [None, 7])
+def test_routes_that_came_one_by_one_go_to_a_late_client_together(calls, path_id):
+    rig = Rig(TOML)
+    for address in ["127.0.0.2"] if path_id else ["127.0.0.2", "127.0.0.3"]:
+        feeder = rig.connect(address, add_path=[IPV4] if path_id else [])
+        for number in range(50):
+            nlri = bytes(unicast(prefix(number)).path(path_id))
+            feeder.send(m.announcement(IPV4, nlri, a.attributes()))
+    rig.settle()
+    calls.clear()
+    late = rig.connect("127.0.0.9")
+    rig.settle()
+    assert (len(late.routes()), calls["announce"]) == (50, 1)
 
 
 def test_policy_runs_once_for_each_set_of_communities(calls):
