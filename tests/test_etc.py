@@ -52,7 +52,11 @@ def load_frr_conf(path, scratch):
     where = ["-p", "0", "-P", "0", "--vty_socket", scratch, "-i", scratch / "pid"]
     command = [installed("bgpd", "frr"), "--dryrun", "-Z", "-S", "-f", path, *where]
     done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.returncode, done.stdout + done.stderr) == (0, "")  # it exits with 0 at a bad line
+    # It leaves a crash log folder named by its process ID, and complains when that ID comes again.
+    about_that = ("/var/tmp/frr/", "crashlog")
+    said = (done.stdout + done.stderr).splitlines()
+    said = [line for line in said if not any(words in line for words in about_that)]
+    assert (done.returncode, said) == (0, [])  # it exits with 0 at a bad line
 
 
 def load_drop_in(path, scratch):
