@@ -1,6 +1,5 @@
 """`exabgp-orf decode`."""
 
-import shutil
 import struct
 import subprocess
 from contextlib import suppress
@@ -16,6 +15,7 @@ from tests.lab import messages as m
 from tests.lab.attributes import attributes
 from tests.lab.nlri import FLOW4, IPV4, IPV6, flow, unicast
 from tests.lab.orf import DEFER, FRR_REMOVE_ALL, add, orf, remove
+from tests.lab.process import installed
 
 # Its last octets look like hex in a column of ASCII.
 NOTICE = m.notification(6, 2, b"cafe ab 12 dead beef 00 ab")
@@ -85,7 +85,6 @@ def frame(payload, sequence, port, version):
     return (bytes(12) + ip + tcp + payload).ljust(60, b"\0")
 
 
-@pytest.mark.skipif(not shutil.which("tcpdump"), reason="tcpdump is not installed")
 @pytest.mark.parametrize("version", [4, 6])
 @pytest.mark.parametrize("flag", ["-x", "-X", "-xx", "-XX", "-vvx"])
 def test_tcpdump_segments_are_put_together_again(flag, version):
@@ -94,7 +93,8 @@ def test_tcpdump_segments_are_put_together_again(flag, version):
     for segment in [*split, (DATA[25:], 26, 5000)]:
         packet = frame(*segment, version)
         capture += struct.pack("<4L", 0, 0, len(packet), len(packet)) + packet
-    text = subprocess.check_output(["tcpdump", "-n", flag, "-r", "-"], input=capture).decode()
+    command = [installed("tcpdump", "tcpdump"), "-n", flag, "-r", "-"]
+    text = subprocess.check_output(command, input=capture).decode()
     assert list(read_messages(text)) == [NOTICE, *MESSAGES]
 
 

@@ -15,7 +15,7 @@ from tests.lab.waiting import TIMEOUT, poll, wait_for
 
 
 def installed(program, package):
-    """The path of a router's program. Without it the test skips, except in CI."""
+    """The path of a program. Without it the test skips, except in CI."""
     path = shutil.which(program, path=os.environ["PATH"] + ":/usr/sbin:/usr/lib/frr")
     if path is None:
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
