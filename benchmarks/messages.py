@@ -63,13 +63,13 @@ def message(kind: int, body: bytes = b"") -> bytes:
     return b"\xff" * 16 + struct.pack("!HB", HEADER + len(body), kind) + body
 
 
-def open_message(identifier: str, family: Family, sends_orf: bool) -> bytes:
+def open_message(identifier: str, family: Family, sends_orf: bool, asn: int = LOCAL_AS) -> bytes:
     afi_safi = struct.pack("!HxB", family.afi, family.safi)
-    capabilities = {1: afi_safi, 2: b"", 65: LOCAL_AS.to_bytes(4)}
+    capabilities = {1: afi_safi, 2: b"", 65: asn.to_bytes(4)}
     if sends_orf:
         capabilities[3] = afi_safi + bytes([1, PREFIX_ORF, 2])
     options = b"".join(bytes([2, len(v) + 2, c, len(v)]) + v for c, v in capabilities.items())
-    fixed = struct.pack("!BHH4sB", 4, LOCAL_AS, HOLD_TIME, inet_aton(identifier), len(options))
+    fixed = struct.pack("!BHH4sB", 4, asn, HOLD_TIME, inet_aton(identifier), len(options))
     return message(OPEN, fixed + options)
 
 

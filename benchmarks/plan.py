@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from benchmarks.messages import IPV4, Family, Group
+from benchmarks.messages import IPV4, LOCAL_AS, Family, Group
 
 SUBJECT_ADDRESS = "127.0.0.1"
 SUBJECT_ID = "10.0.0.1"
@@ -19,6 +19,11 @@ class Router:
     number: int
     feeds: bool = False
     sends_orf: bool = False
+    asn: int = LOCAL_AS
+
+    @property
+    def external(self) -> bool:
+        return self.asn != LOCAL_AS
 
     @property
     def address(self) -> str:

@@ -151,7 +151,9 @@ class Routers:
         self._by_descriptor[session.socket.fileno()] = session
         self._poll.register(session.socket, select.EPOLLIN)
         router = session.router
-        greeting = messages.open_message(router.identifier, self._family, router.sends_orf)
+        greeting = messages.open_message(
+            router.identifier, self._family, router.sends_orf, router.asn
+        )
         session.outbox.append(memoryview(greeting))
         self._flush(session)
 

@@ -61,7 +61,7 @@ def _start_exabgp(command: list[str], plan: Plan, folder: Path, port: int) -> Da
             f"router-id {SUBJECT_ID};",
             f"local-address {SUBJECT_ADDRESS};",
             f"local-as {LOCAL_AS};",
-            f"peer-as {LOCAL_AS};",
+            f"peer-as {router.asn};",
             "passive true;",
             f"family {{\n{EXABGP_FAMILIES[plan.family]};\n}}",
         ]
@@ -83,7 +83,9 @@ def start_exabgp(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
 
 
 def start_product(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
-    reflector = f"[reflector]\nclients = {[router.address for router in plan.routers]}\n"
+    clients = [router.address for router in plan.routers if not router.external]
+    external = [router.address for router in plan.routers if router.external]
+    reflector = f"[reflector]\nclients = {clients}\nexternal = {external}\n"
     config = folder / "orf.toml"
     config.write_text(
         'control-socket = "orf.sock"\n' + ("" if plan.static else reflector + plan.toml)
@@ -96,12 +98,14 @@ def start_frr(program: str, plan: Plan, folder: Path, port: int, tuned: bool = T
     for router in plan.routers:
         neighbor = f"neighbor {router.address}"
         sessions += [
-            f"{neighbor} remote-as {LOCAL_AS}",
+            f"{neighbor} remote-as {router.asn}",
             f"{neighbor} passive",
             f"{neighbor} disable-connected-check",
             *[f"{neighbor} advertisement-interval 0"] * tuned,
         ]
-        family += [f"{neighbor} activate", f"{neighbor} route-reflector-client"]
+        family.append(f"{neighbor} activate")
+        if not router.external:
+            family.append(f"{neighbor} route-reflector-client")
         if router.feeds and tuned:  # Or FRR spends time sending the feeder its own routes.
             sessions.append(f"{neighbor} solo")
         if router.sends_orf:
@@ -111,6 +115,7 @@ def start_frr(program: str, plan: Plan, folder: Path, port: int, tuned: bool = T
         f"router bgp {LOCAL_AS}",
         f"bgp router-id {SUBJECT_ID}",
         "no bgp default ipv4-unicast",
+        "no bgp ebgp-requires-policy",
         *["coalesce-time 0"] * tuned,
         *sessions,
         f"address-family {FRR_FAMILIES[plan.family]}",
@@ -149,7 +154,8 @@ def start_bird(program: str, plan: Plan, folder: Path, port: int) -> Daemon:
     lines += ["protocol device {}", f"{channel} table rib;"]
     lines += [
         f"protocol bgp {{ local {SUBJECT_ADDRESS} port {port} as {LOCAL_AS}; strict bind; "
-        f"neighbor {router.address} as {LOCAL_AS}; passive; rr client; "
+        f"neighbor {router.address} as {router.asn}; passive; "
+        f"{'multihop' if router.external else 'rr client'}; "
         f"{channel} {{ table rib; import all; export {_bird_export(plan, router)}; }}; }}"
         for router in plan.routers
     ]

@@ -28,6 +28,11 @@ def _reflected(groups: Iterable[Group], feeder: Router = FEEDER) -> Routes:
     return _held(groups, {messages.ORIGINATOR_ID: originator, messages.CLUSTER_LIST: cluster})
 
 
+def _prepended(attributes: messages.Attributes, asn: int) -> messages.Attributes:
+    kind, count, *path = attributes[messages.AS_PATH]
+    return attributes | {messages.AS_PATH: bytes([kind, count + 1, *asn.to_bytes(4), *path])}
+
+
 def _feed(groups: Iterable[Group], family: Family = IPV4) -> bytes:
     return messages.announce(groups) + messages.end_of_rib(family)
 
@@ -70,6 +75,18 @@ def second_tier(size: int) -> Plan:
     clusters = inet_aton(SUBJECT_ID) + passed_on[messages.CLUSTER_LIST]
     held = _held(groups, passed_on | {messages.CLUSTER_LIST: clusters})
     return Plan([Step(joins=[FEEDER, CLIENT]), Step("second-tier", [], sends, {CLIENT: held})])
+
+
+def external(size: int) -> Plan:
+    """The feeder is in another AS, which begins every path, and so it sends no LOCAL_PREF."""
+    feeder, groups = replace(FEEDER, asn=64_496), []
+    for attributes, prefixes in tables.internet(IPV4, size):
+        sent = _prepended(attributes, feeder.asn)
+        del sent[messages.LOCAL_PREF]
+        groups.append((sent, prefixes))
+    held = _held(groups, {messages.LOCAL_PREF: tables.COMMON[messages.LOCAL_PREF]})
+    feeding = Step("external", [], {feeder: _feed(groups)}, {CLIENT: held})
+    return Plan([Step(joins=[feeder, CLIENT]), feeding])
 
 
 def _tagged(size: int, *more: int) -> list[Group]:
@@ -137,9 +154,7 @@ def _churn(groups: list[Group], table: Routes) -> tuple[bytes, Routes]:
             for prefix in prefixes:
                 del after[prefix]
         else:
-            path = attributes[messages.AS_PATH]
-            longer = bytes([path[0], path[1] + 1]) + (64_496).to_bytes(4) + path[2:]
-            moved = [(attributes | {messages.AS_PATH: longer}, prefixes)]
+            moved = [(_prepended(attributes, 64_496), prefixes)]
             updates.append(messages.announce(moved))
             after.update(_reflected(moved))
         left -= len(prefixes)
@@ -230,6 +245,7 @@ WORKS = {
     "flowspec": Work(flowspec),
     "two-feeds": Work(two_feeds),
     "second-tier": Work(second_tier),
+    "external": Work(external),
     "hundred": Work(hundred),
     "tenth": Work(tenth),
     "long-list": Work(long_list, ("product", "frr")),
@@ -254,6 +270,7 @@ def titles(size: int) -> dict[str, str]:
         "flowspec": f"{size // 10:,} FlowSpec rules to one client",
         "two-feeds": "Two full feeds to one client",
         "second-tier": f"{size:,} routes from another reflector",
+        "external": f"{size:,} routes from another AS",
         "hundred": f"{size // 10:,} routes to 100 unfiltered clients",
         "tenth": f"{size // 10:,} routes to one unfiltered client",
         "long-list": f"A client joins with {size // 10:,} entries",

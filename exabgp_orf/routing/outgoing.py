@@ -81,16 +81,16 @@ class Rewriter:
     def splice(
         self, attributes: Attributes, cluster_id: bytes, communities: bytes, local_pref: int | None
     ) -> Splice | None:
-        """A quick way to what `rebuilt` gives, where a route is simply reflected."""
+        """A quick way to what `rebuilt` gives, where a route simply goes to our own AS."""
         if not attributes.cut or self.external or self.next_hop or not self.four_octet_as:
             return None
         next_hop, family = attributes.next_hop, self.family
         if next_hop and family.afi == IPV4 and (family == IPV4_UNICAST or len(next_hop) > 12):
             return None
-        clusters = attributes.clusters
-        inserted = b"\x80\x0a%c%b%b" % (4 + len(clusters), cluster_id, clusters)
-        if not clusters:
-            inserted = b"\x80\x09\x04" + attributes.source.identifier + inserted
+        source, clusters, inserted = attributes.source, attributes.clusters, b""
+        if not source.external:  # RFC 4456 section 8
+            originator = b"" if clusters else b"\x80\x09\x04" + source.identifier
+            inserted = b"%b\x80\x0a%c%b%b" % (originator, 4 + len(clusters), cluster_id, clusters)
         changed = communities != attributes.communities
         if changed and communities:
             inserted += attr.pack_attribute(

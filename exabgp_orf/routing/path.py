@@ -12,7 +12,6 @@ from ..wire.open import Terms
 from .intake import Imported, Intake
 
 NO_EXPORT, NO_ADVERTISE, NO_EXPORT_SUBCONFED = (b"\xff\xff\xff%c" % n for n in (1, 2, 3))
-DEFAULT_LOCAL_PREF = (100).to_bytes(4)
 
 # How far the well-known communities of RFC 1997 let a route travel.
 ANYWHERE, WITHIN_AS, NOWHERE = 0, 1, 2
@@ -116,7 +115,9 @@ def _scope(communities: bytes) -> int:
 def read_usual_attributes(
     source: Source, terms: Terms, key: AttributesKey, data: bytes, next_hop: bytes | None
 ) -> Attributes | None:
-    """Only on a session that the usual shape suits. None for any other shape."""
+    """Only on a session with four-octet AS numbers. None for any other shape."""
+    if source.external:
+        data = usual.from_another_as(data, terms.ours.asn)
     found = (usual.WITH_NEXT_HOP if next_hop is None else usual.WITHOUT_NEXT_HOP).fullmatch(data)
     if found is None:
         return None
@@ -127,6 +128,8 @@ def read_usual_attributes(
     if cut == len(data):
         return attributes
     if (at := found.start(usual.CLUSTERS)) > 0:
+        if source.external:  # they are to be dropped
+            return None
         attributes.cut = at - 2
         attributes.clusters = data[at + 1 : at + 1 + data[at]]
         attributes.looped = data[cut + 3 : at - 2] == terms.ours.identifier
@@ -139,7 +142,7 @@ def read_attributes(
     source: Source, terms: Terms, key: AttributesKey, data: bytes, next_hop: bytes | None
 ) -> Attributes:
     """Check a neighbor's attributes. Raises Malformed."""
-    found = usual.suits(terms) and read_usual_attributes(source, terms, key, data, next_hop)
+    found = terms.four_octet_as and read_usual_attributes(source, terms, key, data, next_hop)
     return found or read_any_attributes(source, terms, key, data, next_hop)
 
 
@@ -152,7 +155,7 @@ def read_any_attributes(
         raise Malformed("AS_PATH has AS 0")  # RFC 7607
     if terms.external and as_path != as4.without_confederations(as_path):
         raise Malformed("AS_PATH has a confederation segment")  # RFC 5065 section 5
-    fields.setdefault(attr.LOCAL_PREF, (attr.WELL_KNOWN, DEFAULT_LOCAL_PREF))
+    fields.setdefault(attr.LOCAL_PREF, (attr.WELL_KNOWN, usual.DEFAULT_LOCAL_PREF))
     checked = attr.join_attributes(fields)
     attributes = Attributes(source, key, data if checked == data else checked, next_hop)
     attributes.communities = attr.value_of(fields, attr.EXTENDED_COMMUNITIES)

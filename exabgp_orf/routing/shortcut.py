@@ -15,7 +15,7 @@ class Shortcut:
         self._source = source
         self._terms = terms
         self._ipv4, self._ipv6 = (
-            tables.get(family) if usual.suits(terms) and family not in terms.add_path_in else None
+            tables.get(family) if terms.four_octet_as and family not in terms.add_path_in else None
             for family in (IPV4_UNICAST, IPV6_UNICAST)
         )
 
@@ -54,7 +54,11 @@ class Shortcut:
             return False
         # Anywhere but first, last or in order, what was found could be inside another attribute.
         cut, clusters = entry[0][0].cut, entry[0][0].clusters
-        if at not in (0, len(data), cut + 3 + len(clusters) if cut and clusters else cut):
+        if cut and clusters:
+            cut += 3 + len(clusters)
+        elif cut and source.external:
+            cut -= len(usual.ADDED_AT_BORDER)
+        if at not in (0, len(data), cut):
             return False
         source.interned[key] = entry
         self._ipv6.put(source, b"", entry, keys)

@@ -12,14 +12,12 @@ from .attributes import (
     LARGE_COMMUNITIES,
     LOCAL_PREF,
 )
-from .open import Terms
 from .patterns import counted, octet, optional
 
+DEFAULT_LOCAL_PREF = (100).to_bytes(4)
+ADDED_AT_BORDER = b"\x40\5\4" + DEFAULT_LOCAL_PREF
+
 _AS_NUMBER = b"(?!\0\0\0\0)...."  # RFC 7607
-
-
-def suits(terms: Terms) -> bool:
-    return terms.four_octet_as and not terms.external
 
 
 def _list_of(code: int, size: int, mark: bytes = b"") -> bytes:
@@ -32,12 +30,19 @@ def _sequence(count: int) -> bytes:
     return octet(2 + 4 * count) + b"\2" + octet(count) + _AS_NUMBER * count
 
 
+_ORIGIN_AND_PATH = b"\x40\1\1[\0-\2](?:\x40\2|\x50\2\0)(?:\0|%b)" % b"|".join(
+    map(_sequence, range(1, 17))
+)
+_NEXT_HOP = b"\x40\3\4[\1-\xdf]..."
+_MED = optional(b"\x80\4\4....")
+_BEFORE_LOCAL_PREF = re.compile(_ORIGIN_AND_PATH + optional(_NEXT_HOP) + _MED, re.DOTALL)
+
+
 def _usual(with_next_hop: bool) -> re.Pattern[bytes]:
     parts = [
-        b"\x40\1\1[\0-\2]",
-        b"(?:\x40\2|\x50\2\0)(?:\0|%b)" % b"|".join(map(_sequence, range(1, 17))),
-        b"\x40\3\4[\1-\xdf]..." if with_next_hop else b"",
-        optional(b"\x80\4\4...."),
+        _ORIGIN_AND_PATH,
+        _NEXT_HOP if with_next_hop else b"",
+        _MED,
         b"\x40\5\4....",
         optional(b"\x40\6\0"),
         optional(b"\xc0\7\x08%b...." % _AS_NUMBER),
@@ -57,6 +62,14 @@ SCOPED_COMMUNITIES = 1  # only if some may be well known
 CUT = 2  # where ORIGINATOR_ID is, or goes
 CLUSTERS = 3
 EXTENDED = 4
+
+
+def from_another_as(data: bytes, local_as: int) -> bytes:
+    """With the LOCAL_PREF that the usual shape has. Empty if the path might hold our own AS."""
+    head = _BEFORE_LOCAL_PREF.match(data)
+    if head is None or local_as.to_bytes(4) in head[0]:
+        return b""
+    return head[0] + ADDED_AT_BORDER + data[head.end() :]
 
 
 def local_pref_at(data: bytes) -> int:

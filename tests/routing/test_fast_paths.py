@@ -1,5 +1,6 @@
 """Attributes of the usual shape are checked by a pattern and spliced; others are rebuilt."""
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,8 +15,20 @@ from exabgp_orf.wire.open import Terms, parse_open
 from tests.lab import attributes as a
 from tests.lab import messages as m
 
-TERMS = Terms(*(parse_open(bytes(m.Open(name))[19:]) for name in ("10.0.0.1", "10.0.0.2")))
-SOURCE = Source("127.0.0.2", bytes([10, 0, 0, 2]), external=False, own=False)
+FAMILIES = (IPV4_UNICAST, IPV6_UNICAST)
+LOCAL_AS = 65000
+
+
+def new_session(external):
+    families = list(map(str, FAMILIES))
+    ours = m.Open("10.0.0.1", asn=LOCAL_AS, families=families)
+    theirs = m.Open("10.0.0.2", asn=LOCAL_AS + external, families=families)
+    terms = Terms(*(parse_open(bytes(one)[19:]) for one in (ours, theirs)))
+    source = Source("127.0.0.2", terms.theirs.identifier, external=external, own=False)
+    return source, terms, {family: Table(family) for family in FAMILIES}
+
+
+either_side = pytest.mark.parametrize("external", [False, True], ids=["internal", "external"])
 
 
 def lists(size, least=1):
@@ -24,7 +37,7 @@ def lists(size, least=1):
 
 
 @st.composite
-def usual(draw):
+def usual(draw, external):
     """The attributes, and a multiprotocol next hop or None."""
     next_hop = draw(st.sampled_from([None, bytes(16)]))
     long = st.sampled_from([0, a.LONG])
@@ -35,7 +48,7 @@ def usual(draw):
         (0x40 | draw(long), 2, asns and bytes([2, len(asns) // 4]) + asns),
         (0x40, 3, None if next_hop else bytes([192, 0, 2, 1])),
         (0x80, 4, draw(st.sampled_from([None, bytes(4)]))),
-        (0x40, 5, draw(st.binary(min_size=4, max_size=4))),
+        (0x40, 5, None if external else draw(st.binary(min_size=4, max_size=4))),
         (0x40, 6, draw(st.sampled_from([None, b""]))),
         (0xC0, 7, draw(st.sampled_from([None, bytes(range(8))]))),
         *(
@@ -43,38 +56,46 @@ def usual(draw):
             for code, size in ((8, 4), (16, 8), (32, 12))
         ),
     ]
-    if draw(st.booleans()):  # from another reflector, and perhaps first from this one
+    if not external and draw(st.booleans()):  # from another reflector, and perhaps from this one
         originator = bytes([10, 0, 0, draw(st.sampled_from([1, 3]))])
         parts[-2:-2] = (0x80, 9, originator), (0x80, 10, draw(lists(4)))
     return b"".join(a.attribute(*part) for part in parts if part[2] is not None), next_hop
 
 
-def read(reader, data, next_hop):
+def read(reader, external, data, next_hop):
+    source, terms, _ = new_session(external)
     try:
-        found = reader(SOURCE, TERMS, data, data, next_hop)
+        found = reader(source, terms, data, data, next_hop)
     except Malformed:
         return None
     return found.data, found.communities, found.clusters, found.looped, found.scope
 
 
-@given(usual(), st.integers(0, 200), st.integers(0, 255))
-def test_the_pattern_accepts_only_what_the_checks_accept(attributes, at, octet):
+@either_side
+@given(st.booleans().flatmap(usual), st.integers(0, 200), st.integers(0, 255))
+def test_the_pattern_accepts_only_what_the_checks_accept(external, attributes, at, octet):
     data, next_hop = attributes
     at %= len(data)
-    for one in (data, data[:at] + bytes([octet]) + data[at + 1 :], data[:at]):
-        assert read(read_attributes, one, next_hop) == read(read_any_attributes, one, next_hop)
+    changed = data[:at] + bytes([octet]) + data[at + 1 :]
+    looped = data.replace((65536).to_bytes(4), LOCAL_AS.to_bytes(4))
+    unpreferred = b"".join(a.attribute(*field) for field in a.split(data) if field[1] != 5)
+    for one in (data, changed, data[:at], looped, unpreferred):
+        quick = read(read_attributes, external, one, next_hop)
+        assert quick == read(read_any_attributes, external, one, next_hop)
 
 
+@either_side
 @given(
-    usual(),
+    st.data(),
     st.none() | lists(8, least=0) | st.just(bytes(400)),
     st.none() | st.integers(0, 2**32 - 1),
 )
-def test_splicing_gives_the_bytes_that_rebuilding_does(attributes, communities, local_pref):
-    data, next_hop = attributes
-    found = read_attributes(SOURCE, TERMS, data, data, next_hop)
+def test_splicing_gives_the_bytes_that_rebuilding_does(external, drawn, communities, local_pref):
+    data, next_hop = drawn.draw(usual(external))
+    source, terms, _ = new_session(external)
+    found = read_attributes(source, terms, data, data, next_hop)
     assert found.cut
-    rewriter = Rewriter(IPV6_UNICAST if next_hop else IPV4_UNICAST, 65000, False, True, False)
+    rewriter = Rewriter(IPV6_UNICAST if next_hop else IPV4_UNICAST, LOCAL_AS, False, True, False)
     edit = (
         found,
         b"\1\2\3\4",
@@ -99,8 +120,8 @@ def reach(draw):
 
 
 @st.composite
-def usual_updates(draw):
-    data, next_hop = draw(usual())
+def usual_updates(draw, external):
+    data, next_hop = draw(usual(external))
     if draw(st.integers(0, 4)) == 0:
         return m.update(draw(nlri(IPV4_PREFIXES)))[19:]
     if next_hop is None:
@@ -112,25 +133,17 @@ def usual_updates(draw):
 
 
 @st.composite
-def any_updates(draw):
+def any_updates(draw, external):
     """A usual UPDATE, or one with an octet changed, or with IPv6 routes at any place in it."""
-    body = draw(usual_updates())
+    body = draw(usual_updates(external))
     at = draw(st.integers(0, len(body) - 1))
     changed = body[:at] + draw(st.binary(min_size=1, max_size=1)) + body[at + 1 :]
     misplaced = m.update(b"", body[4:at] + reach(draw) + body[max(at, 4) :])[19:]
     return draw(st.sampled_from([body, body, changed, misplaced]))
 
 
-def new_session():
-    families = {family: str(family) for family in (IPV4_UNICAST, IPV6_UNICAST)}
-    opens = (m.Open(name, families=list(families.values())) for name in ("10.0.0.1", "10.0.0.2"))
-    terms = Terms(*(parse_open(bytes(one)[19:]) for one in opens))
-    source = Source("127.0.0.2", terms.theirs.identifier, external=False, own=False)
-    return source, terms, {family: Table(family) for family in families}
-
-
-def stored(bodies, take):
-    source, terms, tables = new_session()
+def stored(external, bodies, take):
+    source, terms, tables = new_session(external)
     events = []
     inbound = Inbound(source, terms, tables, lambda *drop: events.append(drop))
     for body in bodies:
@@ -146,21 +159,29 @@ def stored(bodies, take):
     return routes, events, dict(source.paths), set(source.interned)
 
 
+@either_side
 @settings(max_examples=300)
-@given(st.lists(any_updates(), max_size=3))
-def test_the_short_cut_stores_what_the_general_reader_does(bodies):
-    quick = stored(bodies, lambda inbound, body: inbound.read([body], False))
-    assert quick == stored(bodies, lambda inbound, body: inbound.read_one(body, False))
+@given(st.data())
+def test_the_short_cut_stores_what_the_general_reader_does(external, drawn):
+    bodies = drawn.draw(st.lists(any_updates(external), max_size=3))
+    quick = stored(external, bodies, lambda inbound, body: inbound.read([body], False))
+    assert quick == stored(external, bodies, lambda inbound, body: inbound.read_one(body, False))
 
 
-@given(usual_updates())
-def test_the_short_cut_takes_every_usual_update(body):
-    assert list(Shortcut(*new_session()).read([body])) == []
+@either_side
+@given(st.data())
+def test_the_short_cut_takes_every_usual_update(external, drawn):
+    body = drawn.draw(usual_updates(external))
+    assert list(Shortcut(*new_session(external)).read([body])) == []
 
 
-def test_ipv6_routes_inside_another_attribute_are_no_routes():
+@either_side
+def test_ipv6_routes_inside_another_attribute_are_no_routes(external):
     hidden = a.attribute(0x80, 14, b"\0\2\1\x10" + b"\x20" * 16 + b"\0" + IPV6_PREFIXES[1])
-    # Without those octets, the list of communities would be whole.
-    data = b"\x40\1\1\0\x40\2\0\x40\5\4\0\0\0\x64\xc0\x08\4\0\1" + hidden + b"\0\1"
-    body = m.update(b"", data)[19:]
-    assert list(Shortcut(*new_session()).read([body])) == [body]
+    # Without those octets, the two lists of communities would be whole.
+    data = b"\x40\1\1\0\x40\2\0" + (b"" if external else b"\x40\5\4\0\0\0\x64")
+    lists = b"\xc0\x08\4\0\1\0\1", b"\xc0\x10\x08\0\2\0\1\0\0\0\1"
+    for before, inside in ((data, lists[0]), (data + lists[0], lists[1])):
+        for at in range(1, len(inside)):
+            body = m.update(b"", before + inside[:at] + hidden + inside[at:])[19:]
+            assert list(Shortcut(*new_session(external)).read([body])) == [body]
