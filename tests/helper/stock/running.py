@@ -25,9 +25,20 @@ class Stock(ExaBGP):
         super().write(conf, toml, files)
 
     def restart_helper(self):
+        """ExaBGP stops a helper's neighbors for good if it writes to it before it sees it dead.
+
+        So the old helper's input is kept open, and emptied, until there is a new one.
+        """
         old = wait_for(self.helper_pid, "the helper")
-        os.kill(old, signal.SIGKILL)
-        wait_for(lambda: self.helper_pid() not in (None, old), "a new helper")
+        with open(f"/proc/{old}/fd/0", "rb", buffering=0) as pipe:
+            os.set_blocking(pipe.fileno(), False)
+            os.kill(old, signal.SIGKILL)
+
+            def replaced():
+                pipe.read()
+                return self.helper_pid() not in (None, old)
+
+            wait_for(replaced, "a new helper")
 
 
 def process(encoder="json", run=RUN):
