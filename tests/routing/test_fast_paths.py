@@ -14,14 +14,14 @@ from exabgp_orf.wire.message import Malformed, SessionError
 from exabgp_orf.wire.open import Terms, parse_open
 from tests.lab import attributes as a
 from tests.lab import messages as m
+from tests.lab.addresses import LOCAL_AS
 
 FAMILIES = (IPV4_UNICAST, IPV6_UNICAST)
-LOCAL_AS = 65000
 
 
 def new_session(external):
     families = list(map(str, FAMILIES))
-    ours = m.Open("10.0.0.1", asn=LOCAL_AS, families=families)
+    ours = m.Open("10.0.0.1", families=families)
     theirs = m.Open("10.0.0.2", asn=LOCAL_AS + external, families=families)
     terms = Terms(*(parse_open(bytes(one)[19:]) for one in (ours, theirs)))
     source = Source("127.0.0.2", terms.theirs.identifier, external=external, own=False)
@@ -180,8 +180,8 @@ def test_ipv6_routes_inside_another_attribute_are_no_routes(external):
     hidden = a.attribute(0x80, 14, b"\0\2\1\x10" + b"\x20" * 16 + b"\0" + IPV6_PREFIXES[1])
     # Without those octets, the two lists of communities would be whole.
     data = b"\x40\1\1\0\x40\2\0" + (b"" if external else b"\x40\5\4\0\0\0\x64")
-    lists = b"\xc0\x08\4\0\1\0\1", b"\xc0\x10\x08\0\2\0\1\0\0\0\1"
-    for before, inside in ((data, lists[0]), (data + lists[0], lists[1])):
+    standard, extended = b"\xc0\x08\4\0\1\0\1", b"\xc0\x10\x08\0\2\0\1\0\0\0\1"
+    for before, inside in ((data, standard), (data + standard, extended)):
         for at in range(1, len(inside)):
             body = m.update(b"", before + inside[:at] + hidden + inside[at:])[19:]
             assert list(Shortcut(*new_session(external)).read([body])) == [body]
